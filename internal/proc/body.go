@@ -1,0 +1,56 @@
+package proc
+
+import (
+	"bytes"
+	"slices"
+
+	"github.com/go-mcdata/go-mcdata/internal/xmldoc"
+	"github.com/go-mcdata/go-mcdata/mcdata"
+	"github.com/go-mcdata/go-mcdata/mime"
+	"github.com/go-mcdata/go-mcdata/mime/info"
+)
+
+// PartsBut returns the request's parts without its mcdata-info, and without
+// those of the given types.
+func (c *Call) PartsBut(types ...mime.Type) []mime.Part {
+	return slices.DeleteFunc(slices.Clone(c.Req.Body.Parts), func(p mime.Part) bool {
+		return p.Type == mime.TypeInfo || slices.Contains(types, p.Type)
+	})
+}
+
+// Body is an encoded SIP body.
+type Body struct {
+	ContentType string
+	Data        []byte
+}
+
+// Encode returns the body of mcdata-info followed by parts.
+func Encode(params *info.Params, parts []mime.Part) (b Body, err error) {
+	var few [4]mime.Part
+	b.ContentType, b.Data, err = mime.Encode(append(append(few[:0], params.Part()), parts...)...)
+	return b, err
+}
+
+// template is a body encoded once for a whole group, with a gap for
+// <mcdata-request-uri>.
+type template struct {
+	contentType   string
+	before, after []byte
+}
+
+func newTemplate(params *info.Params, parts []mime.Part) (template, error) {
+	// What precedes the element is escaped text, which cannot hold its tags.
+	const opening, gap = `<mcdata-request-uri type="Normal"><mcdataURI>`, "-"
+	params.RequestURI = gap
+	body, err := Encode(params, parts)
+	if err != nil {
+		return template{}, err
+	}
+	at := bytes.Index(body.Data, []byte(opening)) + len(opening)
+	return template{body.ContentType, body.Data[:at], body.Data[at+len(gap):]}, nil
+}
+
+func (t template) addressedTo(user mcdata.UserID) []byte {
+	b := make([]byte, 0, len(t.before)+len(user)+len(t.after))
+	return append(xmldoc.AppendText(append(b, t.before...), string(user)), t.after...)
+}

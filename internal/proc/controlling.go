@@ -1,0 +1,111 @@
+package proc
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
+	"github.com/go-mcdata/go-mcdata/internal/uri"
+	"github.com/go-mcdata/go-mcdata/mcdata"
+	"github.com/go-mcdata/go-mcdata/mime"
+	"github.com/go-mcdata/go-mcdata/mime/info"
+)
+
+// CallsAlias reports whether the list's entry is a functional alias.
+func (c *Call) CallsAlias() bool { return c.Info.CallToAlias == info.True }
+
+// AliasHasHolder replaces the Target, an alias, with a user who holds it.
+func (c *Call) AliasHasHolder(ctx context.Context) (bool, error) {
+	holders, err := c.holders(ctx, mcdata.Alias(c.Target))
+	for _, user := range holders {
+		if !uri.Same(user, c.Caller) {
+			c.Target = uri.Key(user)
+			return true, nil
+		}
+	}
+	return false, err
+}
+
+// RedirectToTarget answers 300 with the Target, for the client to try.
+func (c *Call) RedirectToTarget(context.Context) error {
+	if err := c.Respond(300); err != nil {
+		return err
+	}
+	body := info.Params{RequestURI: info.URI(c.Target)}
+	sipmsg.SetBody(c.Out.Response, string(mime.TypeInfo), body.Marshal())
+	return ErrFinished
+}
+
+// AddressTarget makes the Target the one recipient. The alias under which the
+// client says that it called is kept only if the Target holds it.
+func (c *Call) AddressTarget(ctx context.Context) (err error) {
+	c.Targets = []mcdata.UserID{c.Target}
+	c.Info.CalledAlias, err = c.aliasIfHeld(ctx, "<called-functional-alias-URI>", c.Info.CalledAlias, c.Target)
+	return err
+}
+
+// Self returns the function's own PSI: the configured one, or else the one that
+// the request came to.
+func (c *Call) Self(configured mcdata.PSI) mcdata.PSI {
+	if configured != "" {
+		return configured
+	}
+	return mcdata.PSI(c.Req.SIP.Recipient.String())
+}
+
+// terminatingFor returns where a request for user goes, or "" if nowhere.
+func (c *Call) terminatingFor(ctx context.Context, user mcdata.UserID) (mcdata.PSI, error) {
+	if c.Env.Routing == nil {
+		return cmp.Or(c.Env.PSI.Terminating, c.Env.PSI.Participating, mcdata.PSI(user)), nil
+	}
+	psi, err := c.Env.Routing.TerminatingForUser(ctx, user)
+	return lookedUp("the terminating participating function", psi, err)
+}
+
+// SendToTargets sends a MESSAGE towards each of Targets, as clause 9.2.2.4.1
+// does. It leaves in Targets those for whom a participating function was found.
+func (c *Call) SendToTargets(ctx context.Context, self mcdata.PSI, service *Service, parts []mime.Part) error {
+	c.Info.CallingGroup, c.Info.AccessToken = info.URI(c.GroupID), ""
+	c.Info.UsedPriority, c.Info.RequestedPriority = c.Info.RequestedPriority, ""
+	body, err := newTemplate(&c.Info, parts)
+	if err != nil {
+		return err
+	}
+	from, err := NewSender(self, service)
+	if err != nil {
+		return err
+	}
+	reached := c.Targets[:0]
+	c.Out.Requests = make([]*sip.Request, 0, len(c.Targets))
+	for _, user := range c.Targets {
+		psi, err := c.terminatingFor(ctx, user)
+		if err != nil {
+			return err
+		}
+		if psi == "" {
+			continue
+		}
+		req, err := from.Request(c.Env, sip.MESSAGE, string(psi))
+		if err != nil {
+			return err
+		}
+		sipmsg.SetBody(req, body.contentType, body.addressedTo(user))
+		c.Out.Requests, reached = append(c.Out.Requests, req), append(reached, user)
+	}
+	if c.Targets = reached; len(reached) == 0 {
+		return &mcdata.Rejection{Status: sip.StatusNotFound, Cause: "no participating function serves the recipient"}
+	}
+	return c.checkGrowth(c.Out.Requests[0])
+}
+
+// checkGrowth refuses what would be accepted here and then be too large for
+// the next functions, whose extra room is for the headers.
+func (c *Call) checkGrowth(onward *sip.Request) error {
+	limit := c.Env.Limits.MessageSizeFor(mcdata.RoleControlling)
+	if len(onward.Body()) > limit {
+		return &mcdata.Rejection{Status: sip.StatusRequestEntityTooLarge, Cause: "the body is over the size limit once it is addressed to its recipient"}
+	}
+	return nil
+}

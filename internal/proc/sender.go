@@ -1,0 +1,94 @@
+package proc
+
+import (
+	"fmt"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
+	"github.com/go-mcdata/go-mcdata/internal/uri"
+	"github.com/go-mcdata/go-mcdata/mcdata"
+)
+
+// Sender builds requests in one name, for one service.
+type Sender struct {
+	from    sip.Uri
+	headers []sip.Header
+
+	// Successive requests mostly go to the same place.
+	lastTo  string
+	lastURI sip.Uri
+}
+
+// NewSender returns a Sender that asserts id.
+func NewSender[T mcdata.PSI | mcdata.PublicID](id T, s *Service) (Sender, error) {
+	from, text, err := parseURI(string(id))
+	if err != nil {
+		return Sender{}, fmt.Errorf("the sender's own identity: %w", err)
+	}
+	asserted := sip.NewHeader("P-Asserted-Identity", "<"+text+">")
+	return Sender{from: from, headers: []sip.Header{asserted, s.asserted, s.acceptTag, s.acceptICSI}}, nil
+}
+
+// NewClientSender returns a Sender for a client (clause 6.2.4.1).
+func NewClientSender(client mcdata.Client, s *Service) (Sender, error) {
+	from, text, err := parseURI(string(client.PublicID))
+	if err != nil {
+		return Sender{}, fmt.Errorf("the client's public identity: %w", err)
+	}
+	headers := []sip.Header{sip.NewHeader("P-Preferred-Identity", "<"+text+">"), s.preferred, s.acceptTag, s.acceptICSI}
+	if client.AssertIdentity {
+		headers = append(headers, sip.NewHeader("P-Asserted-Identity", "<"+text+">"))
+	}
+	return Sender{from: from, headers: headers}, nil
+}
+
+// CopyPreferences adds req's Reject-Contact values, and the Accept-Contact
+// values that are not about the service (clause 6.3.2.1).
+func (b *Sender) CopyPreferences(req *sip.Request, s *Service) {
+	for value := range sipmsg.Values(req, "Accept-Contact") {
+		if !s.inPreference(value) {
+			b.headers = append(b.headers, sipmsg.Header("Accept-Contact", value))
+		}
+	}
+	for value := range sipmsg.Values(req, "Reject-Contact") {
+		b.headers = append(b.headers, sipmsg.Header("Reject-Contact", value))
+	}
+}
+
+// Request returns a new request, still without a body.
+func (b *Sender) Request(env *mcdata.Env, method sip.RequestMethod, to string) (*sip.Request, error) {
+	if to != b.lastTo || to == "" {
+		parsed, _, err := parseURI(to)
+		if err != nil {
+			return nil, fmt.Errorf("the next function's identity: %w", err)
+		}
+		b.lastTo, b.lastURI = to, parsed
+	}
+	req, err := sipmsg.Request(env.Rand, method, b.from, b.lastURI)
+	if err != nil {
+		return nil, err
+	}
+	for _, h := range b.headers {
+		req.AppendHeader(h)
+	}
+	return req, nil
+}
+
+func parseURI(s string) (parsed sip.Uri, canonical string, err error) {
+	if canonical, err = uri.Canonical(s); err == nil {
+		err = sip.ParseUri(canonical, &parsed)
+	}
+	return parsed, canonical, err
+}
+
+// Message adds a MESSAGE to the Outcome.
+func (c *Call) Message(from *Sender, to string, body Body) (*sip.Request, error) {
+	req, err := from.Request(c.Env, sip.MESSAGE, to)
+	if err != nil {
+		return nil, err
+	}
+	sipmsg.SetBody(req, body.ContentType, body.Data)
+	c.Out.Requests = append(c.Out.Requests, req)
+	return req, nil
+}

@@ -1,0 +1,128 @@
+// Package sipmsg reads and builds SIP messages where sipgo's own helpers fall
+// short: they miss compact names, split inside quotes, pass CR and LF through,
+// and draw their own randomness.
+package sipmsg
+
+import (
+	"iter"
+	"strings"
+
+	"github.com/emiago/sipgo/sip"
+)
+
+// Message is a request or a response.
+type Message interface{ Headers() []sip.Header }
+
+var compactNames = [26]string{
+	'a' - 'a': "Accept-Contact", 'b' - 'a': "Referred-By", 'c' - 'a': "Content-Type",
+	'e' - 'a': "Content-Encoding", 'f' - 'a': "From", 'i' - 'a': "Call-ID",
+	'j' - 'a': "Reject-Contact", 'k' - 'a': "Supported", 'l' - 'a': "Content-Length",
+	'm' - 'a': "Contact", 'o' - 'a': "Event", 'r' - 'a': "Refer-To",
+	't' - 'a': "To", 'v' - 'a': "Via", 'x' - 'a': "Session-Expires",
+}
+
+// Is reports whether a field's name, in any case or compact, is name.
+func Is(written, name string) bool {
+	if len(written) == 1 {
+		if i := written[0] | 0x20 - 'a'; i < 26 {
+			written = compactNames[i]
+		}
+	}
+	return len(written) == len(name) && strings.EqualFold(written, name)
+}
+
+// Field returns the value of the first field of that name, or "".
+func Field(m Message, name string) string {
+	for _, h := range m.Headers() {
+		if Is(h.Name(), name) {
+			return h.Value()
+		}
+	}
+	return ""
+}
+
+// Values yields the elements of a list header, from one field or several.
+func Values(m Message, name string) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		for _, h := range m.Headers() {
+			if !Is(h.Name(), name) {
+				continue
+			}
+			for rest := h.Value(); rest != ""; {
+				var value string
+				if value, rest = Cut(rest, ','); value != "" && !yield(value) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// Cut splits s at the first sep outside quotes and angle brackets.
+func Cut(s string, sep byte) (trimmed, rest string) {
+	var closer byte
+	for i := 0; i < len(s); i++ {
+		switch c := s[i]; {
+		case closer == '"' && c == '\\':
+			i++
+		case closer != 0:
+			if c == closer {
+				closer = 0
+			}
+		case c == sep:
+			return strings.TrimSpace(s[:i]), s[i+1:]
+		case c == '"':
+			closer = '"'
+		case c == '<':
+			closer = '>'
+		}
+	}
+	return strings.TrimSpace(s), ""
+}
+
+// Param returns a parameter of a header value, without its quotes. A feature
+// tag is found with or without its "+".
+func Param(value, name string) (string, bool) {
+	for _, rest := Cut(value, ';'); rest != ""; {
+		var param string
+		param, rest = Cut(rest, ';')
+		key, v, _ := strings.Cut(param, "=")
+		if strings.EqualFold(strings.TrimPrefix(strings.TrimSpace(key), "+"), name) {
+			return strings.Trim(v, "\" \t"), true
+		}
+	}
+	return "", false
+}
+
+// AddressURI returns the URI of a name-addr, or value itself if it has no brackets.
+func AddressURI(value string) string {
+	if _, bracketed := Cut(value, '<'); bracketed != "" {
+		if uri, _, closed := strings.Cut(bracketed, ">"); closed {
+			return uri
+		}
+	}
+	return value
+}
+
+// Lookup returns a parameter that sipgo has parsed, whose name it neither trims nor folds.
+func Lookup(params sip.HeaderParams, name string) (string, bool) {
+	for _, kv := range params {
+		if strings.EqualFold(strings.TrimSpace(kv.K), name) {
+			return strings.TrimSpace(kv.V), true
+		}
+	}
+	return "", false
+}
+
+// Header returns a header field whose value cannot break out of its line.
+func Header(name, value string) sip.Header { return sip.NewHeader(name, Clean(value)) }
+
+// Clean replaces control characters with spaces.
+func Clean(value string) string {
+	return strings.Map(func(r rune) rune {
+		if r < ' ' || r == 0x7f {
+			return ' '
+		}
+		return r
+	}, value)
+}

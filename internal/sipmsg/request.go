@@ -1,0 +1,79 @@
+package sipmsg
+
+import (
+	"cmp"
+	"crypto/rand"
+	"encoding/hex"
+	"fmt"
+	"io"
+
+	"github.com/emiago/sipgo/sip"
+)
+
+// Random fills b from r, or from crypto/rand if r is nil.
+func Random(r io.Reader, b []byte) error {
+	if r == nil {
+		r = rand.Reader
+	}
+	if _, err := io.ReadFull(r, b); err != nil {
+		return fmt.Errorf("reading randomness: %w", err)
+	}
+	return nil
+}
+
+// Token returns prefix and then that many random octets in hexadecimal.
+func Token(r io.Reader, prefix string, octets int) (string, error) {
+	b := make([]byte, octets, 3*octets+len(prefix))
+	if err := Random(r, b); err != nil {
+		return "", err
+	}
+	return string(hex.AppendEncode(append(b[octets:], prefix...), b)), nil
+}
+
+// Tag returns a fresh From or To tag.
+func Tag(r io.Reader) (string, error) { return Token(r, "", 8) }
+
+// Request returns a request outside any dialog, with the headers of RFC 3261
+// section 8.1.1. Its Via names TCP and the sender's domain; whoever sends it
+// writes the real transport and address there.
+func Request(r io.Reader, method sip.RequestMethod, from, to sip.Uri) (*sip.Request, error) {
+	const branchEnd = len(sip.RFC3261BranchMagicCookie) + 16
+	token, err := Token(r, sip.RFC3261BranchMagicCookie, 32)
+	if err != nil {
+		return nil, err
+	}
+	// One allocation for all of them: a group message pays this for each member.
+	h := &struct {
+		branch, tag [1]sip.HeaderKV
+		via         sip.ViaHeader
+		maxForwards sip.MaxForwardsHeader
+		from        sip.FromHeader
+		to          sip.ToHeader
+		callID      sip.CallIDHeader
+		cseq        sip.CSeqHeader
+	}{
+		branch:      [1]sip.HeaderKV{{K: "branch", V: token[:branchEnd]}},
+		tag:         [1]sip.HeaderKV{{K: "tag", V: token[branchEnd : branchEnd+16]}},
+		via:         sip.ViaHeader{ProtocolName: "SIP", ProtocolVersion: "2.0", Transport: "TCP", Host: cmp.Or(from.Host, "unknown.invalid")},
+		maxForwards: 70,
+		from:        sip.FromHeader{Address: from},
+		to:          sip.ToHeader{Address: to},
+		callID:      sip.CallIDHeader(token[branchEnd+16:]),
+		cseq:        sip.CSeqHeader{SeqNo: 1, MethodName: method},
+	}
+	h.via.Params, h.from.Params = h.branch[:], h.tag[:]
+	req := sip.NewRequest(method, to)
+	for _, header := range [...]sip.Header{&h.via, &h.maxForwards, &h.from, &h.to, &h.callID, &h.cseq} {
+		req.AppendHeader(header)
+	}
+	return req, nil
+}
+
+// SetBody gives a message its body and Content-Type.
+func SetBody(m sip.Message, contentType string, body []byte) {
+	if contentType != "" {
+		h := sip.ContentTypeHeader(contentType)
+		m.AppendHeader(&h)
+	}
+	m.SetBody(body)
+}

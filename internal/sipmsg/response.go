@@ -1,0 +1,79 @@
+package sipmsg
+
+import (
+	"cmp"
+	"net"
+	"strconv"
+	"strings"
+
+	"github.com/emiago/sipgo/sip"
+)
+
+// Response returns a response to req without a body (RFC 3261 section 8.2.6).
+// tag goes into To, unless that has one already.
+func Response(req *sip.Request, status int, tag string) *sip.Response {
+	res := sip.NewResponse(status, Reason(status))
+	var m meter
+	for _, h := range req.Headers() {
+		name := h.Name()
+		if !Is(name, "Via") && !Is(name, "From") && !Is(name, "To") && !Is(name, "Call-ID") && !Is(name, "CSeq") {
+			continue
+		}
+		m.broken = false
+		if h.StringWrite(&m); m.broken {
+			res.AppendHeader(Header(name, h.Value()))
+			continue
+		}
+		h = sip.HeaderClone(h)
+		if to, ok := h.(*sip.ToHeader); ok && tag != "" {
+			if _, tagged := Lookup(to.Params, "tag"); !tagged {
+				to.Params.Add("tag", tag)
+			}
+		}
+		res.AppendHeader(h)
+	}
+	res.SetBody(nil)
+	address(res, req)
+	return res
+}
+
+// address aims res as RFC 3261 section 18.2 and RFC 3581 say, but never at a
+// host other than the one that req came from.
+func address(res *sip.Response, req *sip.Request) {
+	source, via := req.MessageData.Source(), res.Via()
+	host, port, err := net.SplitHostPort(source)
+	if err != nil {
+		return
+	}
+	res.SetTransport(req.Transport())
+	res.SetDestination(source)
+	if via == nil {
+		return
+	}
+	_, rport := Lookup(via.Params, "rport")
+	if rport {
+		via.Params.Add("rport", port)
+	} else if !sip.IsReliable(req.Transport()) {
+		res.SetDestination(net.JoinHostPort(host, strconv.Itoa(cmp.Or(via.Port, sip.DefaultUdpPort))))
+	}
+	if rport || strings.Trim(via.Host, "[]") != host {
+		via.Params.Add("received", host)
+	}
+}
+
+var reasons = map[int]string{
+	100: "Trying", 180: "Ringing", 183: "Session Progress", 200: "OK", 202: "Accepted", 300: "Multiple Choices",
+	400: "Bad Request", 403: "Forbidden", 404: "Not Found", 405: "Method Not Allowed", 408: "Request Timeout",
+	413: "Request Entity Too Large", 415: "Unsupported Media Type", 420: "Bad Extension",
+	422: "Session Interval Too Small", 480: "Temporarily Unavailable", 481: "Call/Transaction Does Not Exist",
+	486: "Busy Here", 487: "Request Terminated", 488: "Not Acceptable Here", 491: "Request Pending",
+	500: "Server Internal Error", 503: "Service Unavailable", 504: "Server Time-out",
+	603: "Decline", 606: "Not Acceptable",
+}
+
+var classes = map[int]string{1: "Provisional", 2: "Success", 3: "Redirection", 4: "Request Failure", 5: "Server Failure"}
+
+// Reason returns the reason phrase for a status.
+func Reason(status int) string {
+	return cmp.Or(reasons[status], classes[status/100], "Global Failure")
+}

@@ -1,0 +1,104 @@
+package mcdata
+
+import "time"
+
+// Limit is an upper bound on octets or on a count. The zero Limit is no bound.
+type Limit struct {
+	max int64
+	set bool
+}
+
+// AtMost returns the Limit that allows n and no more.
+func AtMost(n int64) Limit { return Limit{n, true} }
+
+// Allows reports whether n is within the limit.
+func (l Limit) Allows(n int64) bool { return !l.set || n <= l.max }
+
+// Max returns the bound, and whether there is one.
+func (l Limit) Max() (int64, bool) { return l.max, l.set }
+
+// Group is what the procedures read from a group document (TS 24.481).
+type Group struct {
+	Services []ICSI // <supported-services>
+	Members  []Member
+
+	Disabled          bool // <on-network-disabled>
+	Regrouped         bool // <on-network-regrouped>
+	PreconfiguredOnly bool // <preconfigured-group-use-only>
+	SDSBarred         bool // <mcdata-allow-short-data-service> is present and false
+	FDBarred          bool // <mcdata-allow-file-distribution> is present and false
+	AlertsAllowed     bool // <mcdata-allow-emergency-alert>
+
+	MaxSDS      Limit // <mcdata-on-network-max-data-size-for-SDS>
+	MaxFD       Limit // <mcdata-on-network-max-data-size-for-FD>
+	AutoReceive Limit // <mcdata-on-network-max-data-size-auto-recv>
+}
+
+// Member is a user's entry in a group.
+type Member struct {
+	User        UserID
+	MayTransmit bool  // <mcdata-allow-transmit-data-in-this-group>
+	MaxRequest  Limit // <mcdata-max-data-in-single-request>
+}
+
+// Permission is an <allow-…> element of a user profile, without that prefix.
+type Permission string
+
+// The permissions that a procedure or the site file names.
+const (
+	AllowTransmitData    Permission = "transmit-data"
+	AllowOneToOneFromAny Permission = "one-to-one-communication-from-any-user"
+)
+
+// Profile is what the procedures read from a user profile (TS 24.484 clause 10.3).
+type Profile struct {
+	Allow []Permission // those that are true
+
+	MaxOneToOne  Limit    // <MaxData1To1>
+	OneToOneTo   []UserID // <One-to-One-Communication>; empty: anyone
+	OneToOneFrom []UserID // <IncomingOne-to-OneCommunicationList>; empty: anyone
+
+	MaxAffiliations Limit // <MaxAffiliationsN2>
+	GroupAlert      AlertEntry[GroupID]
+	PrivateAlert    AlertEntry[UserID]
+
+	Video VideoProfile
+}
+
+// VideoProfile is what the procedures read from an MCVideo user profile.
+type VideoProfile struct {
+	Allow    []Permission
+	MaxCalls Limit // <MaxSimultaneousCallsN6>
+}
+
+// EntryInfo says how the target of an emergency alert is chosen.
+type EntryInfo string
+
+// The values of the "entry-info" attribute: two for groups, two for users.
+const (
+	DedicatedGroup            EntryInfo = "DedicatedGroup"
+	UseCurrentlySelectedGroup EntryInfo = "UseCurrentlySelectedGroup"
+	UsePreConfigured          EntryInfo = "UsePreConfigured"
+	LocallyDetermined         EntryInfo = "LocallyDetermined"
+)
+
+// AlertEntry is a profile's rule for the target of an emergency alert.
+type AlertEntry[T GroupID | UserID] struct {
+	Info   EntryInfo
+	Target T
+}
+
+// ServiceConfig is what the procedures read from the service configuration
+// (TS 24.484 clause 10.4).
+type ServiceConfig struct {
+	MaxSignallingSDS Limit // <max-payload-size-sds-cplane-bytes>
+	MaxSDS           Limit // <max-data-size-sds-bytes>, for one-to-one
+	MaxFD            Limit // <max-data-size-fd-bytes>, for one-to-one
+	AutoReceive      Limit // <max-data-size-auto-recv-bytes>
+
+	DefaultFileAvailability time.Duration
+	MaxFileAvailability     time.Duration // zero: no maximum
+
+	AdHocSupported       bool
+	MaxAdHocParticipants Limit
+}

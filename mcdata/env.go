@@ -1,0 +1,109 @@
+package mcdata
+
+import (
+	"io"
+	"time"
+
+	"github.com/go-mcdata/go-mcdata/mcdata/store"
+	"github.com/go-mcdata/go-mcdata/mime"
+	"github.com/go-mcdata/go-mcdata/mime/tlv"
+)
+
+// Env is everything that a procedure reads besides its request. A server needs
+// the first four fields; the rest have working zero values. Procedures do not
+// modify an Env, so one serves concurrent calls.
+type Env struct {
+	Profiles     Profiles
+	Groups       Groups
+	Affiliations Affiliations
+	Bindings     Bindings
+
+	PSI     PSIs
+	Service ServiceConfig
+
+	Routing Routing      // nil: the functions in PSI serve everybody
+	Aliases Aliases      // nil: no alias is active
+	Load    Load         // nil: never overloaded
+	State   store.Reader // nil: empty
+
+	// Client is the client on whose behalf the client procedures run. They
+	// check Profiles and Groups before sending, unless those are nil.
+	Client Client
+
+	Timers Timers
+	Limits Limits
+	// AggregateDispositions makes the controlling function collect a group's
+	// notifications under TDC1 (TS 24.282 clause 12.2.3).
+	AggregateDispositions bool
+
+	Now  func() time.Time // nil: time.Now
+	Rand io.Reader        // nil: crypto/rand; must suit concurrent use
+
+	// Explain fills Outcome.Passed and Outcome.Tolerated.
+	Explain bool
+}
+
+// Time returns the time by e's clock.
+func (e *Env) Time() time.Time {
+	if e.Now == nil {
+		return time.Now()
+	}
+	return e.Now()
+}
+
+// PSIs are the public service identities of the three functions.
+type PSIs struct {
+	// Participating is where clients send.
+	Participating PSI
+	// Terminating is where a controlling function sends. If it is empty,
+	// Participating serves for both; if that is empty too, requests go to the
+	// recipient's MCData ID, for the SIP core to route.
+	Terminating PSI
+	// Controlling is where the participating function sends. Without it or a
+	// Routing, that function answers with warning 142.
+	Controlling PSI
+}
+
+// Client describes an MCData client.
+type Client struct {
+	User     UserID
+	PublicID PublicID
+	ID       ClientID
+
+	// AssertIdentity adds P-Asserted-Identity, for use without a SIP core.
+	AssertIdentity bool
+	// Applications are those on the device. A message for another is dropped.
+	Applications []tlv.Application
+	// CanDeliver reports whether a message can be handed to the user now. If
+	// not, the client reports UNDELIVERED and the server tries again. Nil: always.
+	CanDeliver func() bool
+}
+
+// Defaults for the zero fields of Timers and Limits.
+const (
+	DefaultTDP1      = 60 * time.Second
+	DefaultTDC1      = 5 * time.Second
+	DefaultTDU1      = 120 * time.Millisecond
+	DefaultRetention = 72 * time.Hour
+
+	DefaultMaxMessageSize  = 64 << 10
+	DefaultMaxRedeliveries = 60
+)
+
+// Timers are those of TS 24.282 annex F, and one of ours.
+type Timers struct {
+	TDP1 time.Duration // from UNDELIVERED to the next delivery
+	TDC1 time.Duration // how long notifications are collected
+	TDU1 time.Duration // how long DELIVERED waits to become DELIVERED AND READ
+	// Retention is how long a message can be reported on.
+	Retention time.Duration
+}
+
+// Limits bounds what a procedure takes. Input past one gets 413.
+type Limits struct {
+	MessageSize int // of a whole SIP request, in octets
+	Body        mime.Limits
+	// Redeliveries is how often TDP1 runs for one message. After that the
+	// recipient's UNDELIVERED goes on to the sender.
+	Redeliveries int
+}

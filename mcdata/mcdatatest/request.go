@@ -1,0 +1,156 @@
+package mcdatatest
+
+import (
+	"cmp"
+	"fmt"
+	"net/url"
+	"strings"
+	"sync/atomic"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/go-mcdata/go-mcdata/mcdata"
+	"github.com/go-mcdata/go-mcdata/mime"
+	"github.com/go-mcdata/go-mcdata/mime/info"
+	"github.com/go-mcdata/go-mcdata/mime/resourcelists"
+	"github.com/go-mcdata/go-mcdata/mime/tlv"
+)
+
+// The requests are written out here, not made by the procedures, so that a
+// fault in those cannot hide in their own test input.
+
+// GroupSDS returns Alice's text message to Fire, as the controlling function receives it.
+func GroupSDS(options ...Option) *sip.Request {
+	return newDraft(draft{requestType: info.GroupSDS, from: Alice, to: Bob, group: Fire}, options).request()
+}
+
+// OneToOneSDS returns Alice's text message to Bob, as the controlling function receives it.
+func OneToOneSDS(options ...Option) *sip.Request {
+	return newDraft(draft{requestType: info.OneToOneSDS, from: Alice, to: Bob}, options).request()
+}
+
+// Notification returns Bob's report to Alice on the message of OneToOneSDS, as
+// the controlling function receives it. With InGroup it reports on that of GroupSDS.
+func Notification(d tlv.Disposition, options ...Option) *sip.Request {
+	return newDraft(draft{disposition: d, from: Bob, to: Alice}, options).request()
+}
+
+// draft is a request before it is written.
+type draft struct {
+	role        mcdata.Role
+	requestType info.RequestType
+	disposition tlv.Disposition
+	from, to    mcdata.UserID
+	group       mcdata.GroupID
+	signalling  tlv.SDSSignalling
+	payloads    []tlv.Payload
+
+	editInfo    []func(*info.Params)
+	editParts   []func([]mime.Part) []mime.Part
+	editHeaders []func([]mime.Field) []mime.Field
+}
+
+func newDraft(d draft, options []Option) *draft {
+	d.role = mcdata.RoleControlling
+	d.signalling = tlv.SDSSignalling{Time: Now(), Conversation: tlv.ConversationID{15: 0xc0}, ID: tlv.MessageID{15: 1}}
+	d.payloads = []tlv.Payload{tlv.Text("Stage at the north gate")}
+	for _, option := range options {
+		option.apply(&d)
+	}
+	return &d
+}
+
+// pastControlling reports whether the controlling function has addressed the request.
+func (d *draft) pastControlling() bool {
+	return d.role == mcdata.RoleTerminating || d.role == mcdata.RoleClient
+}
+
+func (d *draft) info() *info.Params {
+	p := &info.Params{RequestType: d.requestType}
+	if d.role != mcdata.RoleOriginating {
+		p.CallingUser = info.URI(d.from)
+	}
+	switch {
+	case d.pastControlling():
+		p.RequestURI, p.CallingGroup = info.URI(d.to), info.URI(d.group)
+	case d.disposition != 0:
+		p.CallingGroup = info.URI(d.group)
+	case d.group != "":
+		p.RequestURI, p.ClientID = info.URI(d.group), "urn:uuid:00000000-0000-4000-8000-000000000001"
+	}
+	for _, edit := range d.editInfo {
+		edit(p)
+	}
+	return p
+}
+
+func (d *draft) parts() []mime.Part {
+	parts := []mime.Part{d.info().Part()}
+	if !d.pastControlling() && (d.group == "" || d.disposition != 0) {
+		parts = append(parts, resourcelists.List{{URI: resourcelists.URI(d.to)}}.Part())
+	}
+	if s := d.signalling; d.disposition != 0 {
+		n := tlv.SDSNotification{Disposition: d.disposition, Time: s.Time, Conversation: s.Conversation, ID: s.ID, Sender: cmp.Or(s.Sender, tlv.UserID(d.from))}
+		parts = append(parts, mime.Part{Type: mime.TypeSignalling, Data: must(n.Marshal())})
+	} else {
+		parts = append(parts,
+			mime.Part{Type: mime.TypeSignalling, Data: must(s.Marshal())},
+			mime.Part{Type: mime.TypePayload, Data: must(tlv.DataPayload{Payloads: d.payloads}.Marshal())})
+	}
+	for _, edit := range d.editParts {
+		parts = edit(parts)
+	}
+	return parts
+}
+
+// hop returns who sends the request to whom.
+func (d *draft) hop() (from, to string) {
+	switch d.role {
+	case mcdata.RoleOriginating:
+		return string(PublicID(d.from)), string(Participating)
+	case mcdata.RoleTerminating:
+		return string(Controlling), string(Terminating)
+	case mcdata.RoleClient:
+		return string(Participating), string(PublicID(d.to))
+	default:
+		return string(PublicID(d.from)), string(Controlling)
+	}
+}
+
+// serial keeps the requests apart as SIP transactions.
+var serial atomic.Uint64
+
+func (d *draft) request() *sip.Request {
+	contentType, body, err := mime.Encode(d.parts()...)
+	must(body, err)
+	from, to := d.hop()
+	id := fmt.Sprintf("%08x", serial.Add(1))
+	headers := []mime.Field{
+		{Name: "Via", Value: "SIP/2.0/TCP 127.0.0.1:5070;branch=z9hG4bK" + id + ";rport"},
+		{Name: "Max-Forwards", Value: "70"},
+		{Name: "From", Value: "<" + from + ">;tag=" + id},
+		{Name: "To", Value: "<" + to + ">"},
+		{Name: "Call-ID", Value: id + "@ims.example"},
+		{Name: "CSeq", Value: "1 MESSAGE"},
+		{Name: "P-Asserted-Identity", Value: "<" + from + ">"},
+		{Name: "P-Asserted-Service", Value: string(mcdata.ServiceSDS)},
+		{Name: "Accept-Contact", Value: "*;+g.3gpp.mcdata.sds;require;explicit"},
+		{Name: "Accept-Contact", Value: `*;+g.3gpp.icsi-ref="` + url.QueryEscape(string(mcdata.ServiceSDS)) + `";require;explicit`},
+	}
+	if contentType != "" {
+		headers = append(headers, mime.Field{Name: "Content-Type", Value: contentType})
+	}
+	for _, edit := range d.editHeaders {
+		headers = edit(headers)
+	}
+	var text strings.Builder
+	fmt.Fprintf(&text, "MESSAGE %s SIP/2.0\r\n", to)
+	for _, h := range headers {
+		fmt.Fprintf(&text, "%s: %s\r\n", h.Name, h.Value)
+	}
+	fmt.Fprintf(&text, "Content-Length: %d\r\n\r\n%s", len(body), body)
+
+	parser := sip.NewParser()
+	parser.MaxMessageLength = text.Len() // an oversized request is a test's right
+	return must(parser.ParseSIP([]byte(text.String()))).(*sip.Request)
+}

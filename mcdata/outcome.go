@@ -1,0 +1,95 @@
+package mcdata
+
+import (
+	"context"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/go-mcdata/go-mcdata/mcdata/store"
+	"github.com/go-mcdata/go-mcdata/mime"
+)
+
+// Outcome is what a procedure decided. Act on it in this order:
+//
+//  1. Commit Effects. On store.ErrConflict, drop the Outcome and run the
+//     procedure again.
+//  2. Hand Indications to the user.
+//  3. Send Response, and Requests.
+//  4. Pass the final response to each of Requests to Next, if it is set.
+type Outcome struct {
+	// Step is the one at which the procedure ended.
+	Step Step
+	// Rejection is set when the request was refused, here or further on.
+	Rejection *Rejection
+
+	Effects     []store.Write
+	Indications []Indication
+	// Response is nil while the answer waits on one of Requests.
+	Response *sip.Response
+	// Requests are complete but for the transport and address in Via. One for a
+	// client has the binding's Contact, if any, as its destination.
+	Requests []*sip.Request
+	Next     Continuation
+
+	// Passed and Tolerated are filled if Env.Explain is set: the steps passed,
+	// and each departure from the standard that was let through.
+	Passed    []Step
+	Tolerated []mime.Departure
+}
+
+// Indication is something that a client tells its user, such as sds.Received.
+type Indication interface {
+	// Service names the service, and so the package, that it comes from.
+	Service() ICSI
+}
+
+// Continuation is the rest of a procedure that has sent requests.
+type Continuation interface {
+	// Resume takes one event at a time. The Outcome's Next takes the following
+	// event; if it is nil, further events are of no interest. When the Outcome
+	// has Effects, Resume may be called again with the same event.
+	Resume(ctx context.Context, event Event, env *Env) (Outcome, error)
+}
+
+// Event is what a Continuation waits for, such as an Answer.
+type Event interface{ event() }
+
+// Answer is a response to one of an Outcome's Requests. A request that timed
+// out is answered 408, and one that could not be sent 503 (RFC 3261 section 8.1.3.1).
+type Answer struct {
+	Request  *sip.Request
+	Response *sip.Response
+}
+
+func (Answer) event() {}
+
+// Action is a procedure that a user starts, such as sds.Message.Send.
+type Action func(ctx context.Context, env *Env) (Outcome, error)
+
+// Spec is the number of a 3GPP technical specification.
+type Spec string
+
+// TS24282 is MCData signalling control.
+const TS24282 Spec = "24.282"
+
+// Clause is the number of a clause: "9.2.2.4.2".
+type Clause string
+
+// StepNumber is the number of a step within its clause: "6g", "6f iii".
+type StepNumber string
+
+// Step is a place in a specification.
+type Step struct {
+	Spec   Spec
+	Clause Clause
+	Number StepNumber // "" for what precedes the clause's own steps
+	Name   string     // what the step does or demands, for people
+}
+
+func (s Step) String() string {
+	text := "TS " + string(s.Spec) + " " + string(s.Clause)
+	if s.Number != "" {
+		text += " step " + string(s.Number)
+	}
+	return text
+}

@@ -1,0 +1,171 @@
+package mcdata
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
+	"github.com/go-mcdata/go-mcdata/internal/uri"
+	"github.com/go-mcdata/go-mcdata/mcdata/store"
+)
+
+// Role is a function of TS 24.282 clause 5, or several joined with |.
+type Role uint8
+
+// The roles.
+const (
+	RoleOriginating Role = 1 << iota // the participating function, towards the sender
+	RoleControlling
+	RoleTerminating // the participating function, towards the recipient
+	RoleClient
+
+	RoleParticipating = RoleOriginating | RoleTerminating
+	RoleServer        = RoleParticipating | RoleControlling
+)
+
+// Source is what the transport knows of a request's sender. Zero is a stranger.
+type Source uint8
+
+// The sources, which may be joined with |.
+const (
+	// FromCore is the SIP core: its P-Asserted-Identity counts.
+	FromCore Source = 1 << iota
+	// FromPeer is another MCData function: its <mcdata-calling-user-id> counts.
+	FromPeer
+)
+
+// Routes are the procedures that a service package offers to a Router.
+type Routes struct {
+	Requests []RequestRoute
+	Timers   []TimerRoute
+}
+
+// RequestRoute leads some of a role's requests to a procedure.
+type RequestRoute struct {
+	Role   Role
+	Method sip.RequestMethod
+	Match  func(req *Request) bool
+	Handle func(ctx context.Context, req *Request, env *Env) (Outcome, error)
+}
+
+// TimerRoute leads the timers of one kind of record to a procedure.
+type TimerRoute struct {
+	Role Role
+	Kind store.Kind
+	// Expire must write or delete the record, if that still has a timer.
+	Expire func(ctx context.Context, key store.Key, env *Env) (Outcome, error)
+	// Flush says that the timer only delays a request, and should fire early
+	// rather than end with the process.
+	Flush bool
+}
+
+// Router picks the procedure for a request (TS 24.282 clause 6.3.1): the role by
+// the Request-URI, which must be one of Env.PSI, and then by method and content.
+type Router struct {
+	roles  Role
+	routes Routes
+}
+
+// NewRouter returns a Router for the roles that this process holds. Of the
+// routes that match a request, the first wins.
+func NewRouter(roles Role, services ...Routes) *Router {
+	r := &Router{roles: roles}
+	for _, s := range services {
+		r.routes.Requests = append(r.routes.Requests, s.Requests...)
+		r.routes.Timers = append(r.routes.Timers, s.Timers...)
+	}
+	r.routes.Timers = slices.DeleteFunc(r.routes.Timers, func(t TimerRoute) bool { return t.Role&roles == 0 })
+	return r
+}
+
+// Roles returns the roles that r holds.
+func (r *Router) Roles() Role { return r.roles }
+
+// Timers returns the timer routes of those roles.
+func (r *Router) Timers() []TimerRoute { return slices.Clone(r.routes.Timers) }
+
+// Serves reports whether req is for a server function that r holds, and so
+// need not leave the process.
+func (r *Router) Serves(req *sip.Request, env *Env) bool {
+	return serverRole(req, env.PSI)&r.roles != 0
+}
+
+// Handle runs the procedure for req. It refuses with 404 a PSI whose role r
+// does not hold, and with 403 a sender that the role may not believe.
+func (r *Router) Handle(ctx context.Context, req *sip.Request, from Source, env *Env) (Outcome, error) {
+	role := cmp.Or(serverRole(req, env.PSI)&r.roles, r.roles&RoleClient)
+	switch {
+	case role == 0:
+		return refuse(req, env, &Rejection{Status: sip.StatusNotFound, Cause: "no function here has this public service identity"})
+	case role == RoleClient && from == 0, role&(RoleControlling|RoleTerminating) != 0 && from&FromPeer == 0:
+		return refuse(req, env, &Rejection{Status: sip.StatusForbidden, Cause: "this identity takes requests only from listed peers"})
+	case !slices.ContainsFunc(r.routes.Requests, func(route RequestRoute) bool { return route.takes(role, req) }):
+		return r.refuseMethod(req, role, env)
+	}
+	read, err := ReadRequest(req, role, env.Limits)
+	if err != nil {
+		return refuse(req, env, Unreadable(err))
+	}
+	read.untrusted = role == RoleOriginating && from&FromCore == 0
+	for _, route := range r.routes.Requests {
+		if route.takes(role, req) && route.Match(read) {
+			return route.Handle(ctx, read, env)
+		}
+	}
+	cause := "no procedure here takes this service and these bodies"
+	if read.Info != nil && read.Info.RequestType != "" {
+		cause = fmt.Sprintf("no procedure here takes a %s with <request-type> %.60s", req.Method, read.Info.RequestType)
+	}
+	return refuse(req, env, &Rejection{Status: sip.StatusForbidden, Cause: cause})
+}
+
+func (route RequestRoute) takes(role Role, req *sip.Request) bool {
+	return route.Role&role != 0 && route.Method == req.Method
+}
+
+func (r *Router) refuseMethod(req *sip.Request, role Role, env *Env) (Outcome, error) {
+	if req.IsCancel() {
+		return refuse(req, env, &Rejection{Status: sip.StatusCallTransactionDoesNotExists})
+	}
+	var allow []string
+	for _, route := range r.routes.Requests {
+		if route.Role&role != 0 && !slices.Contains(allow, string(route.Method)) {
+			allow = append(allow, string(route.Method))
+		}
+	}
+	out, err := refuse(req, env, &Rejection{Status: sip.StatusMethodNotAllowed})
+	if out.Response != nil {
+		out.Response.AppendHeader(sip.NewHeader("Allow", strings.Join(allow, ", ")))
+	}
+	return out, err
+}
+
+func refuse(req *sip.Request, env *Env, r *Rejection) (Outcome, error) {
+	r.Step = Step{Spec: TS24282, Clause: "6.3.1", Name: "tell the request apart"}
+	return r.Answer(req, env)
+}
+
+// serverRole returns the function that req is addressed to, or 0.
+func serverRole(req *sip.Request, psi PSIs) Role {
+	switch to := uri.Key(PSI(req.Recipient.String())); {
+	case uri.Same(to, psi.Participating):
+		// On a shared PSI, the controlling function's own identity marks its requests.
+		if shared := psi.Terminating == "" || uri.Same(to, psi.Terminating); shared {
+			asserted := sipmsg.AddressURI(sipmsg.Field(req, "P-Asserted-Identity"))
+			if uri.Same(PSI(asserted), psi.Controlling) {
+				return RoleTerminating
+			}
+		}
+		return RoleOriginating
+	case uri.Same(to, psi.Controlling):
+		return RoleControlling
+	case uri.Same(to, psi.Terminating):
+		return RoleTerminating
+	}
+	return 0
+}

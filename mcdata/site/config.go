@@ -1,0 +1,42 @@
+// Package site is a ready-made, unchanging policy: users and groups from a YAML
+// site file or from Go values. It suits examples, tests and small systems;
+// docs/site-file.md lists the file's keys.
+package site
+
+import "github.com/go-mcdata/go-mcdata/mcdata"
+
+// Config is the content of a site file.
+type Config struct {
+	PSI      mcdata.PSIs
+	VideoPSI mcdata.PSIs
+
+	ContentServer URL
+	StoredFiles   []URL // those that an oracle takes to exist
+
+	Service               mcdata.ServiceConfig
+	Timers                mcdata.Timers
+	Limits                mcdata.Limits
+	AggregateDispositions bool
+
+	Users  []User
+	Groups []Group
+}
+
+// URL is an http or https URL.
+type URL string
+
+// User is one user of the site.
+type User struct {
+	ID            mcdata.UserID
+	Bindings      []mcdata.Binding // their User is filled in
+	Profile       mcdata.Profile
+	ActiveAliases []mcdata.Alias
+	AdHocDenied   bool // by local policy
+}
+
+// Group is one group of the site. Its members need not be users of this site.
+type Group struct {
+	ID         mcdata.GroupID
+	Document   mcdata.Group
+	Affiliated []mcdata.UserID // on all their clients
+}

@@ -1,0 +1,80 @@
+package site
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"unicode/utf8"
+
+	"go.yaml.in/yaml/v4"
+
+	"github.com/go-mcdata/go-mcdata/internal/charset"
+)
+
+// Load reads a site file. The error names each fault with its line.
+func Load(path string) (*Site, error) {
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return nil, fmt.Errorf("site file: %w", err)
+	}
+	return parse(path, data)
+}
+
+// Parse reads the text of a site file, in UTF-8 or UTF-16.
+func Parse(data []byte) (*Site, error) { return parse("", data) }
+
+func parse(file string, data []byte) (*Site, error) {
+	c := checker{file: file, lines: map[string]int{}}
+	var config Config
+	if root := c.document(data); root != nil {
+		configFields(&config).read(value{&c, root, ""})
+	}
+	if len(c.faults) > 0 {
+		return nil, errors.Join(c.faults...)
+	}
+	if config.PSI.Participating == "" {
+		c.fail("psi.participating", "is required")
+	}
+	return c.site(config)
+}
+
+// document returns the root of the file's one YAML document, or nil.
+func (c *checker) document(data []byte) *yaml.Node {
+	data, _, err := charset.Sniff(data)
+	if err != nil {
+		c.failAt(0, "", err.Error())
+		return nil
+	}
+	for i, line := range bytes.Split(data, []byte("\n")) {
+		if !utf8.Valid(line) || bytes.ContainsFunc(line, func(r rune) bool { return r < ' ' && r != '\t' && r != '\r' }) {
+			c.failAt(i+1, "", "is not UTF-8 text; save the file as UTF-8")
+			return nil
+		}
+	}
+	var root *yaml.Node
+	for d := yaml.NewDecoder(bytes.NewReader(data)); ; {
+		var doc yaml.Node
+		err := d.Decode(&doc)
+		syntax, isSyntax := errors.AsType[*yaml.LoadError](err)
+		switch {
+		case errors.Is(err, io.EOF):
+			return root
+		case isSyntax && syntax.ContextMark.Line > 0 && syntax.ContextMark.Line != syntax.Mark.Line:
+			c.failAt(syntax.Mark.Line, "", fmt.Sprintf("%s, %s that starts on line %d", syntax.Message, syntax.ContextMsg, syntax.ContextMark.Line))
+		case isSyntax:
+			c.failAt(syntax.Mark.Line, "", syntax.Message)
+		case err != nil:
+			c.failAt(0, "", err.Error())
+		case len(doc.Content) == 0 || isNull(doc.Content[0]):
+			continue
+		case root != nil:
+			c.failAt(doc.Line, "", "a second YAML document begins; a site file has one")
+		default:
+			root = doc.Content[0]
+			continue
+		}
+		return nil
+	}
+}

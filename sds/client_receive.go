@@ -1,0 +1,94 @@
+package sds
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/go-mcdata/go-mcdata/internal/proc"
+	"github.com/go-mcdata/go-mcdata/mcdata"
+	"github.com/go-mcdata/go-mcdata/mime/tlv"
+	"github.com/go-mcdata/go-mcdata/warning"
+)
+
+// Received is the mcdata.Indication of a message for the user. Run MarkRead
+// once it has been shown.
+type Received struct {
+	From      mcdata.UserID  // as the servers vouch; Signalling.Sender is only the sender's word
+	FromAlias mcdata.Alias   // the functional alias it was sent under, if any
+	ToAlias   mcdata.Alias   // the one it was sent to, if any
+	Group     mcdata.GroupID // "" for one-to-one
+
+	Signalling tlv.SDSSignalling
+	Payloads   []tlv.Payload
+}
+
+// Service implements mcdata.Indication.
+func (Received) Service() mcdata.ICSI { return mcdata.ServiceSDS }
+
+// ForApplication is the mcdata.Indication of a message for one of
+// Env.Client.Applications. It must not be shown to the user (clause 9.2.1.2).
+type ForApplication struct{ Received }
+
+// ClientMessage takes a standalone SDS at the recipient's client (clause
+// 9.2.2.2.2). The Outcome has 200, the message as an Indication unless it is a
+// repeat, and the notification that is due at once (clause 9.2.1.3).
+func ClientMessage(ctx context.Context, req *sip.Request, env *mcdata.Env) (mcdata.Outcome, error) {
+	return clientMessage.Read(ctx, req, env)
+}
+
+var clientMessage = proc.Procedure[*message]{
+	Clause: "9.2.2.2.2", Role: mcdata.RoleClient, New: newMessage,
+	Steps: []proc.Step[*message]{
+		proc.Do("1", "there are resources", (*message).ClientHasResources),
+		proc.Check("2", "the three bodies are present", (*message).hasBodies, proc.Else(403, warning.BodiesMissing)),
+		proc.Check("2", "the message is for this user", (*message).IsForThisUser, proc.NotForThisUser),
+		proc.Do("2", "decode the bodies", (*message).decodeAtClient),
+		proc.Check("3", "the message is in clear", func(m *message) bool { return !m.encrypted }, proc.Refusal{Status: 488, Cause: "this client has no key for an encrypted message"}),
+		proc.Do("5", "accept", func(m *message, _ context.Context) error { return m.Respond(sip.StatusOK) }),
+		proc.Do("6", "hand the message over", (*message).handOver),
+	},
+}
+
+func (m *message) decodeAtClient(context.Context) error {
+	if err := m.decode(); err != nil {
+		return err
+	}
+	return cmp.Or(m.ReadCallingGroup(), m.ReadCaller())
+}
+
+// handOver is clause 9.2.1.2.
+func (m *message) handOver(ctx context.Context) error {
+	received := Received{
+		From: m.Caller, Group: m.GroupID, Signalling: m.signalling, Payloads: m.data.Payloads,
+		FromAlias: mcdata.Alias(m.Info.Alias), ToAlias: mcdata.Alias(m.Info.CalledAlias),
+	}
+	var indication mcdata.Indication = received
+	if app := m.signalling.Application; app != (tlv.Application{}) {
+		if !slices.ContainsFunc(m.Env.Client.Applications, func(own tlv.Application) bool { return sameApplication(own, app) }) {
+			return nil
+		}
+		indication = ForApplication{received}
+	}
+	r := received.receipt()
+	key := r.key(m.Env)
+	if earlier, err := m.Stored(ctx, key); err != nil || earlier.Version != 0 {
+		return err
+	}
+	if can := m.Env.Client.CanDeliver; can != nil && !can() {
+		// Only a message that asked for a disposition has been kept for another try.
+		if !m.wantsDisposition() {
+			return &mcdata.Rejection{Status: sip.StatusTemporarilyUnavailable}
+		}
+		return r.notify(&m.Call, tlv.Undelivered)
+	}
+	m.Out.Indications = append(m.Out.Indications, indication)
+	return r.arrived(&m.Call, key, m.signalling.Request)
+}
+
+func sameApplication(own, named tlv.Application) bool {
+	return named.HasID && (own.HasID || own.ID != 0) && own.ID == named.ID ||
+		named.Name != "" && own.Name == named.Name
+}

@@ -1,0 +1,53 @@
+package sds
+
+import (
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/go-mcdata/go-mcdata/internal/proc"
+	"github.com/go-mcdata/go-mcdata/mcdata"
+	"github.com/go-mcdata/go-mcdata/mime"
+	"github.com/go-mcdata/go-mcdata/mime/info"
+	"github.com/go-mcdata/go-mcdata/mime/tlv"
+)
+
+var service = proc.NewService(mcdata.ServiceSDS, "g.3gpp.mcdata.sds")
+
+// Routes returns the procedures of this package, in all roles.
+func Routes() mcdata.Routes {
+	return mcdata.Routes{
+		Requests: []mcdata.RequestRoute{
+			originatingNotification.Route(sip.MESSAGE, isNotification),
+			controllingNotification.Route(sip.MESSAGE, isNotification),
+			terminatingNotification.Route(sip.MESSAGE, isNotification),
+			clientNotification.Route(sip.MESSAGE, isNotification),
+			originatingMessage.Route(sip.MESSAGE, isStandalone),
+			controllingMessage.Route(sip.MESSAGE, isStandalone),
+			terminatingMessage.Route(sip.MESSAGE, isStandalone),
+			clientMessage.Route(sip.MESSAGE, isStandalone),
+		},
+		Timers: []mcdata.TimerRoute{
+			{Role: mcdata.RoleParticipating, Kind: kindCopy, Expire: expireTDP1},
+			{Role: mcdata.RoleControlling, Kind: kindBatch, Expire: expireTDC1, Flush: true},
+			{Role: mcdata.RoleClient, Kind: kindReceipt, Expire: expireTDU1, Flush: true},
+		},
+	}
+}
+
+func signallingType(req *mcdata.Request) tlv.MessageType {
+	if part := req.Body.First(mime.TypeSignalling); part != nil {
+		return tlv.TypeOf(part.Data)
+	}
+	return 0
+}
+
+func isNotification(req *mcdata.Request) bool {
+	return signallingType(req) == tlv.TypeSDSNotification && req.Body.First(mime.TypePayload) == nil
+}
+
+// isStandalone also takes a request that lacks bodies, so that it gets warning 199.
+func isStandalone(req *mcdata.Request) bool {
+	if req.Info != nil && req.Info.RequestType != "" {
+		return req.Info.RequestType == info.OneToOneSDS || req.Info.RequestType == info.GroupSDS
+	}
+	return signallingType(req) == tlv.TypeSDSSignalling || service.Named(req.SIP)
+}
