@@ -1,0 +1,160 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"flag"
+	"fmt"
+	"io"
+	"log/slog"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/go-mcdata/go-mcdata/examples/internal/cli"
+	"github.com/go-mcdata/go-mcdata/mcdata"
+	"github.com/go-mcdata/go-mcdata/mcdata/sipadapter"
+	"github.com/go-mcdata/go-mcdata/mcdata/site"
+	"github.com/go-mcdata/go-mcdata/sds"
+)
+
+// client is what the commands share: a user's Node, and what it receives.
+type client struct {
+	sitePath, user, address string
+	behindCore              bool
+	config                  sipadapter.Config
+
+	site        site.Config
+	node        *sipadapter.Node
+	indications chan mcdata.Indication
+	closing     chan struct{}
+	stdout      io.Writer
+}
+
+func newClient(f *flag.FlagSet, stdout, stderr io.Writer) *client {
+	c := &client{indications: make(chan mcdata.Indication, 64), closing: make(chan struct{}), stdout: stdout}
+	c.config.NextHop.Address = "127.0.0.1:5060"
+	c.config.Logger = slog.New(slog.NewTextHandler(stderr, &slog.HandlerOptions{Level: slog.LevelError}))
+	f.StringVar(&c.sitePath, "site", "", "the site `file`")
+	f.StringVar(&c.user, "user", "", "who you are: an MCData `ID`, or its user part")
+	f.StringVar(&c.address, "listen", "", "the `address` to receive on (default the user's contact in the site file)")
+	f.Func("server", "the server's or SIP core's `address`; tls:// or udp:// before it picks the transport (default 127.0.0.1:5060)", cli.Hop(&c.config.NextHop))
+	f.Func("trust", "`CIDRs` to take requests from (default loopback)", cli.Prefixes(&c.config.Trust))
+	f.Func("tls-ca", "the PEM `file` of the authorities for tls:// (default the system's)", cli.Roots(&c.config.TLS))
+	f.BoolVar(&c.behindCore, "core", false, "leave P-Asserted-Identity to a SIP core")
+	return c
+}
+
+// open reads the site and starts the Node. Follow it with close.
+func (c *client) open() error {
+	s, err := cli.LoadSite(c.sitePath)
+	if err != nil {
+		return err
+	}
+	c.site = s.Config()
+	user, err := resolve("-user", c.user, c.users())
+	if err != nil {
+		return err
+	}
+	bindings, _ := s.BindingsByUser(context.Background(), user) // a Site does not fail
+	if len(bindings) == 0 {
+		return cli.Usage("-user: %s has no binding in %s", user, c.sitePath)
+	}
+	b := bindings[max(0, slices.IndexFunc(bindings, func(b mcdata.Binding) bool { return b.Valid("", time.Now()) }))]
+	c.address = cmp.Or(c.address, string(b.Contact))
+	c.config.Env = s.Env()
+	c.config.Env.Client = mcdata.Client{
+		User: user, PublicID: b.PublicID, ID: cmp.Or(b.Client, mcdata.ClientID(uuid.New().URN())), AssertIdentity: !c.behindCore,
+	}
+	c.config.Router, c.config.Peers = mcdata.NewRouter(mcdata.RoleClient, sds.Routes()), c.config.Trust
+	c.config.OnIndication = func(i mcdata.Indication) {
+		select {
+		case c.indications <- i:
+		case <-c.closing:
+		}
+	}
+	c.node, err = sipadapter.New(c.config)
+	return err
+}
+
+// receive starts listening.
+func (c *client) receive() (mcdata.Address, error) {
+	if c.address == "" {
+		return "", cli.Usage("the user's binding has no contact to receive on: give -listen")
+	}
+	address, err := c.node.Listen(mcdata.Address(c.address))
+	if err != nil {
+		return "", fmt.Errorf("%w (is another client running for this user?)", err)
+	}
+	return address, nil
+}
+
+// close shows what still arrives while the Node drains, since its senders are told that it did.
+func (c *client) close() {
+	go func() {
+		defer close(c.closing)
+		ctx, cancel := context.WithTimeout(context.Background(), 2*time.Second)
+		defer cancel()
+		_ = c.node.Shutdown(ctx) // a notification that nobody answers is not worth a longer wait
+	}()
+	for closed := false; !closed || len(c.indications) > 0; {
+		select {
+		case i := <-c.indications:
+			fmt.Fprintln(c.stdout, describe(i))
+		case <-c.closing:
+			closed = true
+		}
+	}
+}
+
+// show prints an indication. A message that is shown counts as read.
+func (c *client) show(ctx context.Context, i mcdata.Indication) {
+	fmt.Fprintln(c.stdout, describe(i))
+	if message, ok := i.(sds.Received); ok {
+		if err := c.node.Do(ctx, message.MarkRead); err != nil {
+			c.config.Logger.Error("READ was not sent", "error", err)
+		}
+	}
+}
+
+func (c *client) users() (ids []mcdata.UserID) {
+	for _, u := range c.site.Users {
+		ids = append(ids, u.ID)
+	}
+	return ids
+}
+
+func (c *client) groups() (ids []mcdata.GroupID) {
+	for _, g := range c.site.Groups {
+		ids = append(ids, g.ID)
+	}
+	return ids
+}
+
+func (c *client) aliases() (ids []mcdata.Alias) {
+	for _, u := range c.site.Users {
+		ids = append(ids, u.ActiveAliases...)
+	}
+	return slices.Compact(slices.Sorted(slices.Values(ids)))
+}
+
+// resolve reads an identity, or finds the known one with that user part.
+func resolve[T mcdata.Identity](flagName, name string, known []T) (T, error) {
+	if name == "" {
+		return "", cli.Usage("%s is required", flagName)
+	}
+	if strings.Contains(name, ":") {
+		id, err := mcdata.Parse[T](name)
+		if err != nil {
+			return "", cli.Usage("%s: %w", flagName, err)
+		}
+		return id, nil
+	}
+	matches := slices.DeleteFunc(known, func(id T) bool { return !strings.Contains(string(id)+"@", ":"+name+"@") })
+	if len(matches) != 1 {
+		return "", cli.Usage("%s: %q fits %d identities in the site file; give the whole URI", flagName, name, len(matches))
+	}
+	return matches[0], nil
+}

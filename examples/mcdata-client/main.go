@@ -1,0 +1,35 @@
+// Mcdata-client sends and receives short data as one user of a site file.
+package main
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"io"
+
+	"github.com/go-mcdata/go-mcdata/examples/internal/cli"
+)
+
+const (
+	sendSynopsis   = "mcdata-client send -site FILE -user USER (-to USER | -group GROUP | -alias ALIAS) [-report KIND] TEXT..."
+	listenSynopsis = "mcdata-client listen -site FILE -user USER [-count N]"
+	synopsis       = "usage: " + sendSynopsis + "\n       " + listenSynopsis
+)
+
+func main() { cli.Main("mcdata-client", run) }
+
+func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
+	if len(args) == 0 {
+		return cli.Usage(synopsis)
+	}
+	switch args[0] {
+	case "send":
+		return send(ctx, args[1:], stdout, stderr)
+	case "listen":
+		return listen(ctx, args[1:], stdout, stderr)
+	case "help", "-h", "-help", "--help":
+		fmt.Fprintln(stdout, synopsis+"\n\nAdd -h to a command for its flags.")
+		return flag.ErrHelp
+	}
+	return cli.Usage("%q is not a command\n%s", args[0], synopsis)
+}

@@ -1,0 +1,92 @@
+// Mcdata-server is an MCData server on a site file: the participating function,
+// the controlling function, or both.
+package main
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"io"
+	"log/slog"
+	"slices"
+
+	"github.com/go-mcdata/go-mcdata/examples/internal/cli"
+	"github.com/go-mcdata/go-mcdata/mcdata"
+	"github.com/go-mcdata/go-mcdata/mcdata/sipadapter"
+	"github.com/go-mcdata/go-mcdata/sds"
+)
+
+func main() { cli.Main("mcdata-server", run) }
+
+func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
+	o, err := parseOptions(args, stdout)
+	if err != nil {
+		return err
+	}
+	site, err := cli.LoadSite(o.site)
+	if err != nil {
+		return err
+	}
+	logger := slog.New(slog.NewTextHandler(stderr, &slog.HandlerOptions{Level: o.level}))
+	config := o.node
+	config.Router, config.Env, config.Logger = mcdata.NewRouter(o.roles, sds.Routes()), site.Env(), logger
+	if err := checkReach(config, logger); err != nil {
+		return err
+	}
+	node, err := sipadapter.New(config)
+	if err != nil {
+		return cli.Usage("%w", err)
+	}
+	if err = listen(node, o, logger); err == nil {
+		<-ctx.Done()
+		logger.Info("draining")
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), o.drain)
+	defer cancel()
+	if node.Shutdown(ctx) != nil {
+		logger.Warn("gave up on requests that were still unanswered", "after", o.drain)
+	}
+	return err
+}
+
+func listen(node *sipadapter.Node, o options, logger *slog.Logger) error {
+	if o.tlsListen != "" {
+		certificate, err := tls.LoadX509KeyPair(o.tlsCert, o.tlsKey)
+		if err != nil {
+			return cli.Usage("-tls-listen needs -tls-cert and -tls-key: %w", err)
+		}
+		l, err := tls.Listen("tcp", o.tlsListen, &tls.Config{Certificates: []tls.Certificate{certificate}})
+		if err == nil {
+			err = node.Accept(l)
+		}
+		if err != nil {
+			return err
+		}
+		logger.Info("listening", "tls", l.Addr())
+	}
+	address, err := node.Listen(mcdata.Address(o.listen))
+	if err == nil {
+		logger.Info("listening", "tcp+udp", address)
+	}
+	return err
+}
+
+// checkReach points out at start-up what would otherwise fail with the first message.
+func checkReach(config sipadapter.Config, logger *slog.Logger) error {
+	psi := config.Env.PSI
+	var other mcdata.PSI
+	switch config.Router.Roles() {
+	case mcdata.RoleControlling:
+		if psi.Controlling == "" {
+			return cli.Usage("-roles controlling needs psi.controlling in the site file")
+		}
+		other = cmp.Or(psi.Terminating, psi.Participating)
+	case mcdata.RoleParticipating:
+		other = psi.Controlling
+	}
+	routed := slices.ContainsFunc(config.Routes, func(r sipadapter.Route) bool { return r.To == other })
+	if other != "" && !routed && config.NextHop == (sipadapter.Hop{}) {
+		logger.Warn("nothing leads to the other role: give -route or -next-hop", "psi", other)
+	}
+	return nil
+}

@@ -1,0 +1,79 @@
+package main
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"log/slog"
+	"strings"
+	"time"
+
+	"github.com/go-mcdata/go-mcdata/examples/internal/cli"
+	"github.com/go-mcdata/go-mcdata/mcdata"
+	"github.com/go-mcdata/go-mcdata/mcdata/sipadapter"
+)
+
+const synopsis = "mcdata-server -site FILE [-listen HOST:PORT] [-next-hop HOST:PORT] [-roles LIST] [-route PSI=HOST:PORT]..."
+
+type options struct {
+	site, listen               string
+	tlsListen, tlsCert, tlsKey string
+	roles                      mcdata.Role
+	drain                      time.Duration
+	level                      slog.Level
+	node                       sipadapter.Config
+}
+
+func parseOptions(args []string, help io.Writer) (options, error) {
+	o := options{roles: mcdata.RoleServer}
+	var f flag.FlagSet
+	f.StringVar(&o.site, "site", "", "the site `file`")
+	f.StringVar(&o.listen, "listen", "127.0.0.1:5060", "the `address` for TCP and UDP")
+	f.Func("roles", "a `list` of participating and controlling (default both)", o.setRoles)
+	f.Func("next-hop", "the SIP core's `address`; tls:// or udp:// before it picks the transport", cli.Hop(&o.node.NextHop))
+	f.Func("route", "`PSI=HOST:PORT` of a role in another process; may be repeated", o.addRoute)
+	f.Func("trust", "`CIDRs` from which P-Asserted-Identity counts (default loopback)", cli.Prefixes(&o.node.Trust))
+	f.Func("peers", "`CIDRs` that may send to the controlling and terminating PSIs (default loopback with one role, none with both)", cli.Prefixes(&o.node.Peers))
+	f.Func("data", "a `folder` for durable state; not available yet", func(string) error {
+		return errors.New("durable state is not available yet: state is kept in memory")
+	})
+	f.StringVar(&o.tlsListen, "tls-listen", "", "the `address` for TLS")
+	f.StringVar(&o.tlsCert, "tls-cert", "", "the PEM `file` of the certificate for -tls-listen")
+	f.StringVar(&o.tlsKey, "tls-key", "", "the PEM `file` of its key")
+	f.Func("tls-ca", "the PEM `file` of the authorities for tls:// hops (default the system's)", cli.Roots(&o.node.TLS))
+	f.IntVar(&o.node.MaxRequests, "max-requests", sipadapter.DefaultMaxRequests, "requests in hand before new ones get 500")
+	f.DurationVar(&o.drain, "drain", 5*time.Second, "how long SIGTERM waits for requests in hand")
+	f.TextVar(&o.level, "log", slog.LevelInfo, "the log `level`: debug shows every decision, info the refusals")
+	rest, err := cli.Parse(&f, synopsis, args, help)
+	if len(rest) > 0 {
+		err = cli.Usage("unexpected argument %q\nusage: %s", rest[0], synopsis)
+	}
+	return o, err
+}
+
+func (o *options) setRoles(list string) error {
+	o.roles = 0
+	for name := range strings.SplitSeq(list, ",") {
+		switch strings.TrimSpace(name) {
+		case "participating":
+			o.roles |= mcdata.RoleParticipating
+		case "controlling":
+			o.roles |= mcdata.RoleControlling
+		default:
+			return fmt.Errorf("%q is not participating or controlling", name)
+		}
+	}
+	return nil
+}
+
+func (o *options) addRoute(value string) error {
+	i := strings.LastIndexByte(value, '=') // a URI may hold one too
+	if i < 0 {
+		return errors.New("want PSI=HOST:PORT")
+	}
+	psi, err1 := mcdata.Parse[mcdata.PSI](value[:i])
+	hop, err2 := sipadapter.ParseHop(value[i+1:])
+	o.node.Routes = append(o.node.Routes, sipadapter.Route{To: psi, Via: hop})
+	return errors.Join(err1, err2)
+}

@@ -1,0 +1,32 @@
+# A small site for the example commands. docs/site-file.md lists every key.
+
+psi:
+  participating: sip:participating@mcx.example
+  terminating: sip:terminating@mcx.example
+  controlling: sip:controlling@mcx.example
+
+service:
+  max-payload-size-sds-cplane-bytes: 1000
+
+users:
+  - id: sip:alice@mcx.example
+    bindings: [{public-identity: "sip:alice@ims.example", contact: "127.0.0.1:5071"}]
+    allow: [transmit-data]
+  - id: sip:bob@mcx.example
+    bindings: [{public-identity: "sip:bob@ims.example", contact: "127.0.0.1:5072"}]
+    allow: [transmit-data]
+    active-aliases: ["sip:duty-officer@mcx.example"]
+  - id: sip:carol@mcx.example
+    bindings: [{public-identity: "sip:carol@ims.example", contact: "127.0.0.1:5073"}]
+    allow: [transmit-data]
+  - id: sip:dave@mcx.example
+    bindings: [{public-identity: "sip:dave@ims.example", contact: "127.0.0.1:5074"}]
+
+groups:
+  - id: sip:fire@mcx.example
+    services: [sds]
+    members:
+      - {id: "sip:alice@mcx.example", allow-transmit-data: true, affiliated: true}
+      - {id: "sip:bob@mcx.example", allow-transmit-data: true, affiliated: true}
+      - {id: "sip:carol@mcx.example", allow-transmit-data: true, affiliated: true}
+      - {id: "sip:dave@mcx.example", allow-transmit-data: true} # not affiliated

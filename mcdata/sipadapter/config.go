@@ -1,0 +1,151 @@
+package sipadapter
+
+import (
+	"cmp"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/netip"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/go-mcdata/go-mcdata/mcdata"
+	"github.com/go-mcdata/go-mcdata/mcdata/store"
+)
+
+// Defaults for the zero fields of Config.
+const (
+	DefaultMaxRequests = 10_000
+	DefaultMaxOnward   = 20_000
+	// DefaultTimeout is short of a sender's own 32 s, so that it still hears the result.
+	DefaultTimeout   = 30 * time.Second
+	DefaultIOTimeout = 5 * time.Second
+)
+
+// Config describes a Node. Only Router and Env are required.
+type Config struct {
+	Router *mcdata.Router
+	// Env is copied, and its State replaced by Store.
+	Env   *mcdata.Env
+	Store store.Store // nil: a store.Memory
+
+	// A request goes to the Route for its Request-URI; else to a role of this
+	// Node, in memory; else to NextHop; else to the binding's contact, by TCP.
+	// A Request-URI's own host is never looked up.
+	Routes  []Route
+	NextHop Hop
+	TLS     *tls.Config // for hops by TLS; nil: the system's roots
+
+	// Trust lists the SIP core's addresses, from which P-Asserted-Identity
+	// counts. Nil means loopback, and an empty list nobody.
+	Trust []netip.Prefix
+	// Peers lists who may send to the controlling and terminating functions.
+	// Nil means loopback, or nobody if the Router holds all three server roles.
+	Peers []netip.Prefix
+
+	// MaxRequests caps the received requests that are not yet answered, and
+	// MaxOnward those that were sent on. At either, a new request gets 500 with
+	// Retry-After, unless room can be made by giving up on a silent destination.
+	MaxRequests, MaxOnward int
+	// Timeout bounds a procedure's look-ups, and the wait for each answer.
+	Timeout time.Duration
+	// IOTimeout bounds connecting, writing a message, and reading one once it has begun.
+	IOTimeout time.Duration
+
+	Logger *slog.Logger // nil: slog.Default()
+
+	// OnIndication receives what a client has for its user. It may be called
+	// concurrently, and the request is answered when it returns.
+	OnIndication func(mcdata.Indication)
+	// OnMessage sees each request before its procedure does, and each response
+	// before it is sent, also between roles in memory. It must not modify them.
+	OnMessage func(sip.Message)
+}
+
+// Route sends the requests for one Request-URI to a hop.
+type Route struct {
+	To  mcdata.PSI
+	Via Hop
+}
+
+// Transport is a SIP transport.
+type Transport string
+
+// The transports. A request over 1300 octets for a UDP hop goes by TCP if that
+// is open (RFC 3261 section 18.1.1).
+const (
+	TCP Transport = "TCP"
+	TLS Transport = "TLS"
+	UDP Transport = "UDP"
+)
+
+// Hop is where to send. The zero Hop is none.
+type Hop struct {
+	Transport Transport // "": TCP
+	Address   mcdata.Address
+}
+
+// ParseHop reads HOST:PORT, with tcp://, tls:// or udp:// before it or not.
+func ParseHop(s string) (Hop, error) {
+	hop := Hop{Address: mcdata.Address(s)}
+	if scheme, rest, found := strings.Cut(s, "://"); found {
+		hop = Hop{Transport(strings.ToUpper(scheme)), mcdata.Address(rest)}
+	}
+	return hop.checked()
+}
+
+func (h Hop) String() string {
+	return strings.ToLower(string(cmp.Or(h.Transport, TCP))) + "://" + string(h.Address)
+}
+
+func (h Hop) checked() (Hop, error) {
+	if h.Transport = cmp.Or(h.Transport, TCP); h.Transport != TCP && h.Transport != TLS && h.Transport != UDP {
+		return h, fmt.Errorf("unknown transport %q: want tcp, tls or udp", h.Transport)
+	}
+	host, port, _ := net.SplitHostPort(string(h.Address))
+	if n, err := strconv.ParseUint(port, 10, 16); err != nil || n == 0 || host == "" {
+		return h, fmt.Errorf("%q is not a host and port, such as 127.0.0.1:5060", h.Address)
+	}
+	return h, nil
+}
+
+var loopback = []netip.Prefix{netip.MustParsePrefix("127.0.0.0/8"), netip.MustParsePrefix("::1/128")}
+
+// complete fills in the defaults.
+func (c Config) complete() (Config, error) {
+	if c.Router == nil || c.Env == nil {
+		return c, errors.New("a Router and an Env are required")
+	}
+	if c.Env.PSI == (mcdata.PSIs{}) {
+		return c, errors.New("the Env has no PSI, so no request could be routed")
+	}
+	if c.MaxRequests < 0 || c.MaxOnward < 0 || c.Timeout < 0 || c.IOTimeout < 0 {
+		return c, errors.New("a cap or timeout is negative")
+	}
+	if c.NextHop != (Hop{}) {
+		var err error
+		if c.NextHop, err = c.NextHop.checked(); err != nil {
+			return c, fmt.Errorf("next hop: %w", err)
+		}
+	}
+	if c.Store == nil {
+		c.Store = &store.Memory{Now: c.Env.Now}
+	}
+	env := *c.Env
+	env.State, c.Env = c.Store, &env
+	if c.Trust == nil {
+		c.Trust = loopback
+	}
+	if c.Peers == nil && c.Router.Roles()&mcdata.RoleServer != mcdata.RoleServer {
+		c.Peers = loopback
+	}
+	c.MaxRequests, c.MaxOnward = cmp.Or(c.MaxRequests, DefaultMaxRequests), cmp.Or(c.MaxOnward, DefaultMaxOnward)
+	c.Timeout, c.IOTimeout = cmp.Or(c.Timeout, DefaultTimeout), cmp.Or(c.IOTimeout, DefaultIOTimeout)
+	c.Logger = cmp.Or(c.Logger, slog.Default())
+	return c, nil
+}

@@ -1,0 +1,101 @@
+package sipadapter
+
+import (
+	"bytes"
+	"net"
+	"net/netip"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/go-mcdata/go-mcdata/mcdata"
+)
+
+// link is a connection or a UDP socket. It implements sip.Connection.
+type link struct {
+	net.Conn
+	transport Transport
+	listening bool // a UDP socket that serves any peer
+	timeout   time.Duration
+
+	writing sync.Mutex
+	broken  atomic.Bool // no new request should take it
+	// ended is closed when nothing more can be read.
+	ended chan struct{}
+	// unanswered keeps a connection open for a peer that has only finished writing.
+	unanswered sync.WaitGroup
+}
+
+// Ref and TryClose do nothing: a link's life does not hang on its transactions.
+func (*link) Ref(int) int            { return 1 }
+func (*link) TryClose() (int, error) { return 1, nil }
+
+var buffers = sync.Pool{New: func() any { return new(bytes.Buffer) }}
+
+// WriteMsg sends a message. Unlike sipgo's, it sends a large response over UDP too.
+func (l *link) WriteMsg(msg sip.Message) error {
+	buf := buffers.Get().(*bytes.Buffer)
+	defer buffers.Put(buf)
+	buf.Reset()
+	if !l.listening {
+		return l.write(func() []byte { msg.StringWrite(buf); return buf.Bytes() })
+	}
+	to, err := netip.ParseAddrPort(msg.Destination())
+	if err == nil {
+		msg.StringWrite(buf)
+		_, err = l.Conn.(*net.UDPConn).WriteToUDPAddrPort(buf.Bytes(), to)
+	}
+	return err
+}
+
+// write encodes only when it is its turn, so that writers waiting on a stalled
+// peer hold no buffers.
+func (l *link) write(encode func() []byte) error {
+	l.writing.Lock()
+	defer l.writing.Unlock()
+	err := l.SetWriteDeadline(time.Now().Add(l.timeout))
+	if err == nil {
+		_, err = l.Write(encode())
+	}
+	// After part of a message, a stream cannot carry another.
+	if err != nil && l.transport != UDP {
+		l.abort()
+	}
+	return err
+}
+
+// abort closes the socket without TLS's farewell, which a stalled peer would block.
+func (l *link) abort() {
+	l.broken.Store(true)
+	conn := l.Conn
+	if wrapped, ok := conn.(interface{ NetConn() net.Conn }); ok {
+		conn = wrapped.NetConn()
+	}
+	_ = conn.Close() // it may be closed already
+}
+
+// stamp writes the link's transport and address into a request's Via.
+func (l *link) stamp(req *sip.Request) {
+	via := req.Via()
+	via.Transport = string(l.transport)
+	if host, port, err := sip.ParseAddr(l.LocalAddr().String()); err == nil {
+		via.Host, via.Port = host, port
+	}
+	if l.transport == UDP {
+		via.Params.Add("rport", "")
+	} else {
+		via.Params.Remove("rport")
+	}
+	req.SetTransport(via.Transport)
+}
+
+// refuse answers a request that gets no transaction. If that fails, the link's reader finds out.
+func (l *link) refuse(req *sip.Request, r *mcdata.Rejection) {
+	// Answering stray datagrams would make the socket a reflector.
+	if req == nil || req.IsAck() || l.transport == UDP && req.Via() == nil {
+		return
+	}
+	_ = l.WriteMsg(refusal(req, r))
+}

@@ -1,0 +1,69 @@
+package sipadapter
+
+import (
+	"bufio"
+	"net"
+
+	"github.com/emiago/sipgo/sip"
+)
+
+// ServeSIP is a sipgo.RequestHandler, for mounting the Node on a sipgo server:
+//
+//	server.OnMessage(node.ServeSIP)
+//	go server.ServeTCP(sipadapter.WholeMessages(listener))
+//
+// It blocks until req is answered. What the procedures send onward still
+// leaves by the Node's own connections.
+func (n *Node) ServeSIP(req *sip.Request, tx sip.ServerTransaction) {
+	if req.IsAck() {
+		return
+	}
+	answered := make(chan struct{})
+	n.admit(req, func(res *sip.Response) {
+		if n.logUnsent(tx.Respond(res)); !res.IsProvisional() {
+			close(answered)
+		}
+	})
+	<-answered
+}
+
+// WholeMessages wraps a TCP or TLS listener for a sipgo server, so that each
+// read gives it exactly one message that it can parse. Without this, sipgo
+// drops any read that holds only NUL octets, even from the middle of a binary
+// body, and closes the connection on one bad message.
+//
+// A message that does not fit sipgo's read buffer gets 413. To take the largest
+// that sipgo can, set sip.TransportBufferReadSize to 65535.
+func WholeMessages(l net.Listener) net.Listener { return wholeListener{l} }
+
+type wholeListener struct{ net.Listener }
+
+func (w wholeListener) Accept() (net.Conn, error) {
+	conn, err := w.Listener.Accept()
+	if err != nil {
+		return nil, err
+	}
+	l := &link{Conn: conn, transport: transportOf(conn), timeout: DefaultIOTimeout}
+	return wholeConn{conn, &streamReader{link: l, buf: bufio.NewReader(conn), parser: sip.NewParser()}}, nil
+}
+
+type wholeConn struct {
+	net.Conn
+	reader *streamReader
+}
+
+func (c wholeConn) Read(b []byte) (int, error) {
+	_, f, err := c.reader.next(len(b))
+	if err != nil {
+		return 0, err
+	}
+	return copy(b, f.head) + copy(b[len(f.head):], f.body), nil
+}
+
+// Write shares the reader's deadline handling, which also frees sipgo from a peer that stops reading.
+func (c wholeConn) Write(b []byte) (int, error) {
+	if err := c.reader.link.write(func() []byte { return b }); err != nil {
+		return 0, err
+	}
+	return len(b), nil
+}

@@ -1,0 +1,208 @@
+package sipadapter
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/netip"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/go-mcdata/go-mcdata/mcdata"
+)
+
+// network owns a Node's sockets.
+type network struct {
+	node *Node
+
+	mu        sync.Mutex
+	listeners []net.Listener
+	links     map[*link]bool
+	dials     map[Hop]*dial
+	deaf      bool // takes no more listeners
+	closed    bool
+}
+
+// dial is the one connection to a hop, made or in the making.
+type dial struct {
+	done chan struct{}
+	link *link
+	err  error
+}
+
+func newNetwork(n *Node) *network {
+	return &network{node: n, links: map[*link]bool{}, dials: map[Hop]*dial{}}
+}
+
+// Listen receives on address by TCP and UDP, and returns the address in use,
+// which tells the port if 0 was asked for.
+func (n *Node) Listen(address mcdata.Address) (mcdata.Address, error) {
+	for try := 1; ; try++ {
+		stream, err := new(net.ListenConfig).Listen(n.ctx, "tcp", string(address))
+		if err != nil {
+			return "", err
+		}
+		bound := stream.Addr().String()
+		packets, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(netip.MustParseAddrPort(bound)))
+		if err == nil {
+			if n.network.adopt(&link{Conn: packets, transport: UDP, listening: true}) == nil {
+				return "", errors.Join(ErrClosed, stream.Close())
+			}
+			return mcdata.Address(bound), n.Accept(stream)
+		}
+		// A port that was free for TCP need not be for UDP.
+		if err = errors.Join(err, stream.Close()); try == 10 || !strings.HasSuffix(string(address), ":0") {
+			return "", err
+		}
+	}
+}
+
+// Accept receives on l, and returns at once. For TLS, pass a listener from
+// crypto/tls. Shutdown closes l.
+func (n *Node) Accept(l net.Listener) error {
+	w := n.network
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.deaf {
+		return errors.Join(ErrClosed, l.Close())
+	}
+	w.listeners = append(w.listeners, l)
+	n.running.Go(func() { w.accept(l) })
+	return nil
+}
+
+func (w *network) accept(l net.Listener) {
+	for {
+		conn, err := l.Accept()
+		if err == nil {
+			w.adopt(&link{Conn: conn, transport: transportOf(conn)})
+			continue
+		}
+		w.mu.Lock()
+		deaf := w.deaf
+		w.mu.Unlock()
+		if deaf || errors.Is(err, net.ErrClosed) {
+			return
+		}
+		// Most likely out of file descriptors, which passes.
+		w.node.config.Logger.Error("accepting a connection failed", "error", err)
+		time.Sleep(100 * time.Millisecond)
+	}
+}
+
+func transportOf(conn net.Conn) Transport {
+	if _, secure := conn.(*tls.Conn); secure {
+		return TLS
+	}
+	return TCP
+}
+
+// adopt starts reading l. If the network is closed, it closes l and returns nil.
+func (w *network) adopt(l *link) *link {
+	l.timeout, l.ended = w.node.config.IOTimeout, make(chan struct{})
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.closed {
+		l.abort()
+		return nil
+	}
+	w.links[l] = true
+	w.node.running.Go(func() {
+		err := guarded(func() error { return w.node.read(l) })
+		if !errors.Is(err, io.EOF) && !errors.Is(err, net.ErrClosed) {
+			w.node.config.Logger.Info("connection ended", "peer", fmt.Sprint(l.RemoteAddr()), "error", err)
+		}
+		l.broken.Store(true)
+		close(l.ended)
+		l.unanswered.Wait()
+		_ = l.Close() // it may be closed already
+		w.mu.Lock()
+		defer w.mu.Unlock()
+		delete(w.links, l)
+	})
+	return l
+}
+
+// dial returns the link to hop. Those who ask while it is being made share the attempt.
+func (w *network) dial(ctx context.Context, hop Hop) (*link, error) {
+	w.mu.Lock()
+	d := w.dials[hop]
+	if d == nil || d.spent() {
+		d = &dial{done: make(chan struct{})}
+		w.dials[hop] = d
+		w.node.running.Go(func() { w.keep(hop, d) })
+	}
+	w.mu.Unlock()
+	select {
+	case <-d.done:
+		return d.link, d.err
+	case <-ctx.Done():
+		return nil, context.Cause(ctx)
+	}
+}
+
+func (d *dial) spent() bool {
+	select {
+	case <-d.done:
+		return d.err != nil || d.link.broken.Load()
+	default:
+		return false
+	}
+}
+
+// keep makes the connection, and forgets it when it ends.
+func (w *network) keep(hop Hop, d *dial) {
+	d.link, d.err = w.connect(hop)
+	if close(d.done); d.err == nil {
+		<-d.link.ended
+	}
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.dials[hop] == d {
+		delete(w.dials, hop)
+	}
+}
+
+func (w *network) connect(hop Hop) (*link, error) {
+	config := &w.node.config
+	ctx, cancel := context.WithTimeout(w.node.ctx, config.IOTimeout)
+	defer cancel()
+	dial, protocol := new(net.Dialer).DialContext, "tcp"
+	switch hop.Transport {
+	case TLS:
+		dial = (&tls.Dialer{Config: config.TLS}).DialContext
+	case UDP:
+		protocol = "udp"
+	}
+	conn, err := dial(ctx, protocol, string(hop.Address))
+	if err != nil {
+		return nil, err
+	}
+	if l := w.adopt(&link{Conn: conn, transport: hop.Transport}); l != nil {
+		return l, nil
+	}
+	return nil, ErrClosed
+}
+
+func (w *network) closeListeners() {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.deaf = true
+	for _, l := range w.listeners {
+		_ = l.Close() // its owner may have closed it
+	}
+	w.listeners = nil
+}
+
+func (w *network) close() {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.closed = true
+	for l := range w.links {
+		l.abort()
+	}
+}

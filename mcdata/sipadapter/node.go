@@ -1,0 +1,107 @@
+// Package sipadapter runs the MCData procedures on a SIP stack. It holds no
+// 3GPP rule: it moves requests between sockets, the Router and the store.
+//
+// A Node uses sipgo's parser and transactions over connections of its own,
+// because sipgo's transports lose binary bodies, close a shared connection on
+// one bad message, and are tuned through process globals. To use a sipgo server
+// that you already have, see Node.ServeSIP.
+package sipadapter
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+
+	"github.com/go-mcdata/go-mcdata/mcdata"
+)
+
+// ErrClosed is the error of a Node that is shutting down.
+var ErrClosed = errors.New("sipadapter: the node is shutting down")
+
+// Node is one process's SIP endpoint: a server, or a client if its Router holds
+// mcdata.RoleClient. Its methods may be called concurrently.
+type Node struct {
+	config Config
+	routes map[mcdata.PSI]Hop
+
+	// ctx ends when draining is over, and with it all that is still in hand.
+	ctx  context.Context
+	stop context.CancelFunc
+
+	load         *load
+	network      *network
+	transactions transactions
+	timers       timers
+	// running counts every goroutine that the Node starts.
+	running sync.WaitGroup
+}
+
+// New returns a Node that can send at once, and receives after Listen. End it
+// with Shutdown.
+func New(config Config) (*Node, error) {
+	config, err := config.complete()
+	if err != nil {
+		return nil, fmt.Errorf("sipadapter: %w", err)
+	}
+	n := &Node{config: config, routes: map[mcdata.PSI]Hop{}}
+	for _, r := range config.Routes {
+		to, err := mcdata.Parse[mcdata.PSI](string(r.To))
+		if _, twice := n.routes[to]; twice {
+			err = errors.New("given twice")
+		}
+		if err == nil {
+			n.routes[to], err = r.Via.checked()
+		}
+		if err != nil {
+			return nil, fmt.Errorf("sipadapter: route for %s: %w", r.To, err)
+		}
+	}
+	n.ctx, n.stop = context.WithCancel(context.Background())
+	n.load = newLoad(n.ctx, config.MaxRequests, config.MaxOnward)
+	n.network = newNetwork(n)
+	n.startTimers()
+	return n, nil
+}
+
+// Do runs a user's action, such as sds.Message.Send, until its requests are
+// answered. A refusal, by the client itself or by a server, is a
+// *mcdata.Rejection. If ctx ends first, the requests still run their course.
+func (n *Node) Do(ctx context.Context, action mcdata.Action) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	if !n.load.begin() {
+		return ErrClosed
+	}
+	done := make(chan error, 1)
+	n.running.Go(func() {
+		defer n.load.end()
+		done <- (&flow{node: n}).run(action)
+	})
+	select {
+	case err := <-done:
+		return err
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// Shutdown stops taking connections, answers new requests with 503, and waits
+// for what is in hand and for the notifications that timers hold back. When ctx
+// ends it gives up on the rest, and returns ctx's error. Either way it closes
+// every connection before it returns.
+func (n *Node) Shutdown(ctx context.Context) error {
+	n.network.closeListeners()
+	n.timers.halt()
+	err := n.load.drain(ctx)
+	if err == nil {
+		n.flushTimers(ctx)
+		err = n.load.drain(ctx)
+	}
+	n.stop()
+	n.network.close()
+	n.running.Wait()
+	n.transactions.terminate()
+	return err
+}

@@ -1,0 +1,133 @@
+package sipadapter
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"io"
+	"net"
+	"time"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/go-mcdata/go-mcdata/mcdata"
+)
+
+// idleTimeout closes a connection that has carried nothing, not even a keep-alive.
+const idleTimeout = 15 * time.Minute
+
+// streamReader yields the messages of a connection, and answers the faulty ones itself.
+type streamReader struct {
+	link   *link
+	buf    *bufio.Reader
+	parser *sip.Parser
+	idle   time.Duration // 0: for ever
+}
+
+func (s *streamReader) next(limit int) (sip.Message, frame, error) {
+	for {
+		if err := s.awaitMessage(); err != nil {
+			return nil, frame{}, err
+		}
+		f, skip, err := readFrame(s.buf, limit)
+		if err != nil {
+			return nil, f, err
+		}
+		if msg := s.link.take(f, s.parser, s.link.RemoteAddr()); msg != nil {
+			return msg, f, nil
+		}
+		if f.lost {
+			s.linger()
+			return nil, f, f.fault
+		}
+		if _, err := io.CopyN(io.Discard, s.buf, skip); err != nil {
+			return nil, f, err
+		}
+	}
+}
+
+// awaitMessage passes over line ends, answers keep-alives (RFC 5626 section
+// 4.4.1), and starts the clock for the message that follows.
+func (s *streamReader) awaitMessage() error {
+	for lines := 0; ; {
+		var deadline time.Time
+		if s.idle > 0 {
+			deadline = time.Now().Add(s.idle)
+		}
+		if err := s.link.SetReadDeadline(deadline); err != nil {
+			return err
+		}
+		c, err := s.buf.ReadByte()
+		switch {
+		case err != nil:
+			return err
+		case c == '\n':
+			if lines++; lines%2 == 0 {
+				// A failure closes the link, which the next read reports.
+				_ = s.link.write(func() []byte { return []byte("\r\n") })
+			}
+		case c != '\r':
+			_ = s.buf.UnreadByte() // it follows ReadByte
+			return s.link.SetReadDeadline(time.Now().Add(s.link.timeout))
+		}
+	}
+}
+
+// linger lets the peer read our answer: closing with input unread would reset
+// the connection first.
+func (s *streamReader) linger() {
+	s.link.unanswered.Wait()
+	if half, ok := s.link.Conn.(interface{ CloseWrite() error }); ok && half.CloseWrite() == nil {
+		if s.link.SetReadDeadline(time.Now().Add(time.Second)) == nil {
+			_, _ = io.Copy(io.Discard, s.buf) // until the peer closes, or the deadline
+		}
+	}
+}
+
+// take returns the frame's message, or answers its fault and returns nil.
+func (l *link) take(f frame, p *sip.Parser, from net.Addr) sip.Message {
+	msg, fault := f.parse(p)
+	if fault != nil {
+		if req := f.salvage(); req != nil {
+			req.SetTransport(string(l.transport))
+			req.SetSource(from.String())
+			l.refuse(req, mcdata.Unreadable(fault))
+		}
+		return nil
+	}
+	msg.SetTransport(string(l.transport))
+	msg.SetSource(from.String())
+	return msg
+}
+
+// read feeds a link's messages to the Node until the link ends.
+func (n *Node) read(l *link) error {
+	limit := n.config.Env.Limits.MessageSizeFor(n.config.Router.Roles())
+	if l.transport == UDP {
+		return n.readDatagrams(l, limit)
+	}
+	s := streamReader{l, bufio.NewReader(l), parser, idleTimeout}
+	for {
+		msg, _, err := s.next(limit)
+		if err != nil {
+			return err
+		}
+		n.receive(msg, l)
+	}
+}
+
+func (n *Node) readDatagrams(l *link, limit int) error {
+	for buf := make([]byte, 1<<16); ; {
+		size, from, err := l.Conn.(*net.UDPConn).ReadFrom(buf)
+		// Some systems report one peer's ICMP error on the socket that all share.
+		if err != nil && (!l.listening || errors.Is(err, net.ErrClosed)) {
+			return err
+		}
+		if err != nil || len(bytes.Trim(buf[:size], "\r\n\x00")) == 0 {
+			continue
+		}
+		if msg := l.take(datagramFrame(buf[:size], limit), parser, from); msg != nil {
+			n.receive(msg, l)
+		}
+	}
+}

@@ -1,0 +1,113 @@
+package sipadapter
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"github.com/go-mcdata/go-mcdata/mcdata"
+	"github.com/go-mcdata/go-mcdata/mcdata/store"
+)
+
+const (
+	// pollInterval is how late a timer may be that another node started, and how
+	// soon one is tried again whose procedure failed.
+	pollInterval = time.Second
+	timerBatch   = 64
+)
+
+// timers fires the store's timers.
+type timers struct {
+	wake chan struct{}
+	stop context.CancelFunc
+}
+
+func (t *timers) halt() { t.stop() }
+
+func (n *Node) startTimers() {
+	var ctx context.Context
+	ctx, n.timers.stop = context.WithCancel(n.ctx)
+	n.timers.wake = make(chan struct{}, 1)
+	routes := n.config.Router.Timers()
+	n.load.extend() // so that draining waits for a round in progress
+	n.running.Go(func() {
+		defer n.load.end()
+		poll := time.NewTicker(pollInterval)
+		defer poll.Stop()
+		for {
+			select {
+			case <-ctx.Done():
+				return
+			case <-poll.C:
+			case <-n.timers.wake:
+			}
+			for _, route := range routes {
+				n.fire(ctx, route, n.config.Env.Time())
+			}
+		}
+	})
+}
+
+// watchTimers makes the timers in effects fire on time, not at the next poll.
+func (n *Node) watchTimers(effects []store.Write) {
+	wake := n.timers.wake
+	for _, w := range effects {
+		if w.Due.IsZero() {
+			continue
+		}
+		time.AfterFunc(w.Due.Sub(n.config.Env.Time()), func() {
+			select {
+			case wake <- struct{}{}:
+			default:
+			}
+		})
+	}
+}
+
+// flushTimers fires now the timers that only hold back a request.
+func (n *Node) flushTimers(ctx context.Context) {
+	for _, route := range n.config.Router.Timers() {
+		if route.Flush {
+			n.fire(ctx, route, n.config.Env.Time().AddDate(1, 0, 0))
+		}
+	}
+}
+
+// fire runs each timer of one kind that is due, once. It waits for their
+// effects, but not for the answers to their requests.
+func (n *Node) fire(ctx context.Context, route mcdata.TimerRoute, now time.Time) {
+	tried := map[store.Key]bool{}
+	for stuck := 0; ctx.Err() == nil; {
+		// Timers whose procedure failed are still due, and must not hide the rest.
+		limit := timerBatch + stuck
+		var keys []store.Key
+		err := guarded(func() (err error) {
+			keys, err = n.config.Store.Due(ctx, route.Kind, now, limit)
+			return err
+		})
+		if err != nil && ctx.Err() == nil {
+			n.config.Logger.Error("reading timers failed", "kind", route.Kind, "error", err)
+		}
+		var decided sync.WaitGroup
+		stuck = 0
+		for _, key := range keys {
+			if tried[key] {
+				stuck++
+				continue
+			}
+			tried[key] = true
+			decided.Add(1)
+			n.load.extend()
+			n.running.Go(func() {
+				defer n.load.end()
+				// The flow has logged its result, and there is nobody to return it to.
+				_ = (&flow{node: n, owed: true, decided: decided.Done}).run(func(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
+					return route.Expire(ctx, key, env)
+				})
+			})
+		}
+		if decided.Wait(); len(keys) < limit {
+			return
+		}
+	}
+}

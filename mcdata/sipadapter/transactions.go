@@ -1,0 +1,127 @@
+package sipadapter
+
+import (
+	"errors"
+	"log/slog"
+	"maps"
+	"slices"
+	"sync"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
+)
+
+// quiet silences sipgo's machines, whose failures come back as errors.
+var quiet = slog.New(slog.DiscardHandler)
+
+// transactions matches messages to sipgo's transaction machines (RFC 3261
+// sections 17.1.3 and 17.2.3).
+type transactions struct {
+	mu      sync.Mutex
+	clients map[string]*sip.ClientTx
+	servers map[string]*sip.ServerTx
+}
+
+func clientKey(msg sip.Message) string {
+	via, cseq := msg.Via(), msg.CSeq()
+	if via == nil || cseq == nil {
+		return ""
+	}
+	branch, _ := sipmsg.Lookup(via.Params, "branch")
+	return branch + " " + string(cseq.MethodName)
+}
+
+// start sends req in a new client transaction.
+func (t *transactions) start(req *sip.Request, l *link) (*sip.ClientTx, error) {
+	tx := sip.NewClientTx(clientKey(req), req, l, quiet)
+	tx.OnTerminate(func(key string, _ error) {
+		t.mu.Lock()
+		defer t.mu.Unlock()
+		delete(t.clients, key)
+	})
+	t.mu.Lock()
+	if t.clients == nil {
+		t.clients = map[string]*sip.ClientTx{}
+	}
+	t.clients[tx.Key()] = tx
+	t.mu.Unlock()
+	if err := tx.Init(); err != nil {
+		tx.Terminate()
+		return nil, err
+	}
+	return tx, nil
+}
+
+// deliver hands a response to its transaction. One without is a late repeat.
+func (t *transactions) deliver(res *sip.Response) {
+	t.mu.Lock()
+	tx := t.clients[clientKey(res)]
+	t.mu.Unlock()
+	if tx != nil {
+		tx.Receive(res)
+	}
+}
+
+// accept returns the transaction of a new request, or nil for one that needs no procedure.
+func (t *transactions) accept(req *sip.Request, l *link) (*sip.ServerTx, error) {
+	via := req.Via()
+	if via == nil || via.Host == "" {
+		return nil, errors.New("no Via header that can be read")
+	}
+	// The source is part of the key, so that nobody can draw another sender's response.
+	branch, _ := sipmsg.Lookup(via.Params, "branch")
+	key := req.MessageData.Source() + " " + branch + " " + sipmsg.Field(req, "Call-ID")
+	if cseq := req.CSeq(); cseq != nil {
+		method := cseq.MethodName
+		if method == sip.ACK {
+			method = sip.INVITE
+		}
+		key += " " + (&sip.CSeqHeader{SeqNo: cseq.SeqNo, MethodName: method}).Value()
+	}
+	t.mu.Lock()
+	if known := t.servers[key]; known != nil || req.IsAck() {
+		t.mu.Unlock()
+		if known != nil {
+			_ = known.Receive(req) // fails only if CSeq names another method
+		}
+		return nil, nil
+	}
+	defer t.mu.Unlock()
+	tx := sip.NewServerTx(key, req, l, quiet)
+	// Only datagrams are repeated.
+	if l.transport == UDP {
+		if t.servers == nil {
+			t.servers = map[string]*sip.ServerTx{}
+		}
+		t.servers[key] = tx
+		tx.OnTerminate(func(key string, _ error) {
+			t.mu.Lock()
+			defer t.mu.Unlock()
+			delete(t.servers, key)
+		})
+	}
+	return tx, tx.Init()
+}
+
+// release ends an answered transaction. One over UDP stays to absorb repeats,
+// unless there are more than limit of those.
+func (t *transactions) release(tx *sip.ServerTx, limit int) {
+	t.mu.Lock()
+	full := len(t.servers) > limit
+	t.mu.Unlock()
+	if full {
+		tx.Terminate()
+	} else {
+		tx.TerminateGracefully()
+	}
+}
+
+func (t *transactions) terminate() {
+	t.mu.Lock()
+	servers := slices.Collect(maps.Values(t.servers))
+	t.mu.Unlock()
+	for _, tx := range servers {
+		tx.Terminate()
+	}
+}
