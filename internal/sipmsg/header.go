@@ -13,20 +13,16 @@ import (
 // Message is a request or a response.
 type Message interface{ Headers() []sip.Header }
 
-var compactNames = [26]string{
-	'a' - 'a': "Accept-Contact", 'b' - 'a': "Referred-By", 'c' - 'a': "Content-Type",
-	'e' - 'a': "Content-Encoding", 'f' - 'a': "From", 'i' - 'a': "Call-ID",
-	'j' - 'a': "Reject-Contact", 'k' - 'a': "Supported", 'l' - 'a': "Content-Length",
-	'm' - 'a': "Contact", 'o' - 'a': "Event", 'r' - 'a': "Refer-To",
-	't' - 'a': "To", 'v' - 'a': "Via", 'x' - 'a': "Session-Expires",
+var compactNames = [256]string{
+	'a': "Accept-Contact", 'b': "Referred-By", 'c': "Content-Type", 'e': "Content-Encoding", 'f': "From",
+	'i': "Call-ID", 'j': "Reject-Contact", 'k': "Supported", 'l': "Content-Length", 'm': "Contact",
+	'o': "Event", 'r': "Refer-To", 't': "To", 'v': "Via", 'x': "Session-Expires",
 }
 
 // Is reports whether a field's name, in any case or compact, is name.
 func Is(written, name string) bool {
 	if len(written) == 1 {
-		if i := written[0] | 0x20 - 'a'; i < 26 {
-			written = compactNames[i]
-		}
+		written = compactNames[written[0]|0x20]
 	}
 	return len(written) == len(name) && strings.EqualFold(written, name)
 }

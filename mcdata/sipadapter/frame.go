@@ -78,7 +78,7 @@ func datagramFrame(data []byte, limit int) frame {
 	case err != nil:
 		f.fault = err
 	case length > int64(len(f.body)):
-		f.fault = fmt.Errorf("Content-Length is %d, but the body has %d octets", length, len(f.body)) //nolint:staticcheck // a header's name
+		f.fault = fmt.Errorf("Content-Length is %d, but the body has %d octets", length, len(f.body))
 	default:
 		f.body = f.body[:length]
 	}

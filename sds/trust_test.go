@@ -1,0 +1,96 @@
+package sds_test
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/go-mcdata/go-mcdata/mcdata"
+	mt "github.com/go-mcdata/go-mcdata/mcdata/mcdatatest"
+	"github.com/go-mcdata/go-mcdata/mcdata/site"
+	"github.com/go-mcdata/go-mcdata/mime"
+	"github.com/go-mcdata/go-mcdata/mime/info"
+	"github.com/go-mcdata/go-mcdata/mime/tlv"
+)
+
+func TestOriginatingRemovesWhatOnlyAServerMaySay(t *testing.T) {
+	for _, forged := range []string{
+		"<mcdata-calling-user-id>sip:forged@x</mcdata-calling-user-id>",
+		"<mcdata-calling-user-identity>sip:forged@x</mcdata-calling-user-identity>",
+		"<anyExt><mcdata-calling-user-id>sip:forged@x</mcdata-calling-user-id></anyExt>",
+		`<x:mcdata-calling-user-id xmlns:x="urn:x">sip:forged@x</x:mcdata-calling-user-id>`,
+		"<mcdata-calling-group-id>sip:forged@x</mcdata-calling-group-id>",
+		"<mcdata-controller-psi>sip:forged@x</mcdata-controller-psi>",
+		"<mcdata-access-token>forged</mcdata-access-token>",
+		"<anyExt><functional-alias-URI>sip:forged@x</functional-alias-URI></anyExt>",
+	} {
+		out := decide(t, routed, mt.OneToOneSDS(mt.At(mcdata.RoleOriginating), inInfo(forged)), mt.Env())
+		mt.Forwarded(t, out, mt.Controlling)
+		assert.NotContains(t, out.Requests[0].String(), "forged")
+		assert.EqualValues(t, mt.Alice, reread(t, out.Requests[0]).Info.CallingUser)
+	}
+}
+
+func TestBindingDecidesWhoIsCalling(t *testing.T) {
+	env := mt.Env(func(c *site.Config) {
+		c.Users[alice].Bindings = []mcdata.Binding{{PublicID: "sip:car@ims.example", Client: "front"}, {PublicID: "sip:old@ims.example", Expires: mt.Now()}}
+		c.Users[bob].Bindings = []mcdata.Binding{{PublicID: "sip:car@ims.example", Client: "rear"}}
+	})
+	try := func(client info.ClientID, asserted ...string) mcdata.Outcome {
+		return decide(t, routed, mt.GroupSDS(mt.At(mcdata.RoleOriginating), mt.Header("P-Asserted-Identity", asserted...),
+			mt.Header("P-Preferred-Identity", "<sip:carol@ims.example>"), mt.Info(func(p *info.Params) { p.ClientID = client })), env)
+	}
+	assert.EqualValues(t, mt.Bob, reread(t, try("rear", "<sip:car@ims.example>").Requests[0]).Info.CallingUser)
+	mt.Rejected(t, try("another", "<sip:car@ims.example>"), 404, 141)
+	mt.Rejected(t, try("front", "<sip:old@ims.example>"), 404, 141)
+	mt.Rejected(t, try("front", "<sip:CAR@ims.example>"), 404, 141)
+	mt.Rejected(t, try("front"), 404, 141)
+	mt.Rejected(t, try("", "<sip:car@ims.example>"), 400, 0)
+	mt.Rejected(t, try("front", "<sip:car@ims.example>", "<sip:carol@ims.example>"), 400, 0)
+}
+
+func TestDispositionCountsOnlyFromARecipientTowardsTheSender(t *testing.T) {
+	env := mt.Env()
+	commit := withState(t, env)
+	asking := mt.Asking(tlv.RequestDelivery)
+	mt.Rejected(t, decide(t, routed, groupNotification(), env), 403, 216)
+	commit(decide(t, routed, mt.GroupSDS(asking), env))
+
+	// Carol reuses Alice's IDs, and Alice sends the message on to Dave alone.
+	commit(decide(t, routed, mt.OneToOneSDS(asking, mt.From(mt.Carol), mt.To(mt.Dave)), env))
+	commit(decide(t, routed, mt.OneToOneSDS(asking, mt.To(mt.Dave)), env))
+	mt.SentTo(t, decide(t, routed, groupNotification(), env), mt.Alice)
+	mt.SentTo(t, decide(t, routed, mt.Notification(tlv.Delivered, mt.From(mt.Dave), mt.To(mt.Carol)), env), mt.Carol)
+	mt.SentTo(t, decide(t, routed, mt.Notification(tlv.Delivered, mt.From(mt.Dave)), env), mt.Alice)
+
+	for _, wrong := range []mt.Option{mt.From(mt.Dave), mt.From(mt.Alice), mt.From(stranger), mt.To(mt.Carol)} {
+		mt.Rejected(t, decide(t, routed, groupNotification(wrong), env), 403, 216)
+	}
+	mt.Rejected(t, decide(t, routed, mt.Notification(tlv.Delivered), env), 403, 216)
+	mt.Rejected(t, decide(t, routed, mt.Notification(tlv.Undelivered, mt.At(mcdata.RoleOriginating)), env), 403, 216)
+}
+
+func TestResendingKeepsTheEarlierRecipients(t *testing.T) {
+	env := mt.Env()
+	commit := withState(t, env)
+	commit(decide(t, routed, mt.GroupSDS(mt.Asking(tlv.RequestRead)), env))
+	env.Affiliations = affiliations{{User: mt.Alice}, {User: mt.Dave}}
+	commit(decide(t, routed, mt.GroupSDS(mt.Asking(tlv.RequestRead)), env))
+	for _, user := range []mcdata.UserID{mt.Bob, mt.Dave} {
+		mt.Answered(t, decide(t, routed, groupNotification(mt.From(user)), env), 202)
+	}
+}
+
+func TestNotifierCannotSpeakForAnother(t *testing.T) {
+	env := mt.Env()
+	afterGroupSDS(t, env)
+	honest := groupNotification()
+	assert.Equal(t, reread(t, honest).Body.First(mime.TypeSignalling),
+		reread(t, decide(t, routed, honest, env).Requests[0]).Body.First(mime.TypeSignalling))
+
+	out := decide(t, routed, groupNotification(mt.Signalling(func(s *tlv.SDSSignalling) { s.Sender = tlv.UserID(mt.Carol) })), env)
+	require.Len(t, out.Requests, 1)
+	assert.NotContains(t, out.Requests[0].String(), "carol")
+	assert.Len(t, out.Tolerated, 1)
+}
