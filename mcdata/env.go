@@ -72,6 +72,12 @@ type Client struct {
 
 	// AssertIdentity adds P-Asserted-Identity, for use without a SIP core.
 	AssertIdentity bool
+	// Servers are those whose requests the client takes, besides Env.PSI. Any
+	// user can reach it through the SIP core, and write any sender into a body.
+	Servers []PSI
+	// BelieveAnyone lifts that check, for servers that assert the sending
+	// user's identity. The SIP core must then keep users from calling the client.
+	BelieveAnyone bool
 	// Applications are those on the device. A message for another is dropped.
 	Applications []tlv.Application
 	// CanDeliver reports whether a message can be handed to the user now. If

@@ -44,7 +44,7 @@ func TestParse(t *testing.T) {
 
 // A canonical identity stays so, is safe in a header, and survives sipgo.
 func FuzzParse(f *testing.F) {
-	for _, seed := range []string{"SIP:%61;b@X:1;user=phone?a=b", "tel:+1-2;ext=3;phone-context=x", "sips:[::1]", "urn:a:%20"} {
+	for _, seed := range []string{"SIP:%61;b@X:1;user=phone?a=b", "tel:+1-2;ext=3;phone-context=x", "sips:[::1]", "urn:a:%20", "00:00000"} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, s string) {

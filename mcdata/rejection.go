@@ -26,7 +26,7 @@ type Rejection struct {
 	Cause      string
 	RetryAfter time.Duration
 	Step       Step
-	// Err is the failure behind the refusal, for the log. It is not sent.
+	// Err is what lies behind the refusal, for the log. It is not sent.
 	Err error
 }
 

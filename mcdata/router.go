@@ -104,6 +104,9 @@ func (r *Router) Handle(ctx context.Context, req *sip.Request, from Source, env 
 		return refuse(req, env, &Rejection{Status: sip.StatusNotFound, Cause: "no function here has this public service identity"})
 	case role == RoleClient && from == 0, role&(RoleControlling|RoleTerminating) != 0 && from&FromPeer == 0:
 		return refuse(req, env, &Rejection{Status: sip.StatusForbidden, Cause: "this identity takes requests only from listed peers"})
+	case role == RoleClient && !env.Client.BelieveAnyone && !req.IsCancel() &&
+		!asserts(req, append([]PSI{env.PSI.Participating, env.PSI.Terminating, env.PSI.Controlling}, env.Client.Servers...)...):
+		return refuse(req, env, &Rejection{Status: sip.StatusForbidden, Cause: "P-Asserted-Identity is not that of a server that this client knows"})
 	case !slices.ContainsFunc(r.routes.Requests, func(route RequestRoute) bool { return route.takes(role, req) }):
 		return r.refuseMethod(req, role, env)
 	}
@@ -155,11 +158,8 @@ func serverRole(req *sip.Request, psi PSIs) Role {
 	switch to := uri.Key(PSI(req.Recipient.String())); {
 	case uri.Same(to, psi.Participating):
 		// On a shared PSI, the controlling function's own identity marks its requests.
-		if shared := psi.Terminating == "" || uri.Same(to, psi.Terminating); shared {
-			asserted := sipmsg.AddressURI(sipmsg.Field(req, "P-Asserted-Identity"))
-			if uri.Same(PSI(asserted), psi.Controlling) {
-				return RoleTerminating
-			}
+		if shared := psi.Terminating == "" || uri.Same(to, psi.Terminating); shared && asserts(req, psi.Controlling) {
+			return RoleTerminating
 		}
 		return RoleOriginating
 	case uri.Same(to, psi.Controlling):
@@ -168,4 +168,15 @@ func serverRole(req *sip.Request, psi PSIs) Role {
 		return RoleTerminating
 	}
 	return 0
+}
+
+// asserts reports whether P-Asserted-Identity holds one of the identities.
+func asserts(req *sip.Request, identities ...PSI) bool {
+	for value := range sipmsg.Values(req, "P-Asserted-Identity") {
+		asserted := PSI(sipmsg.AddressURI(value))
+		if slices.ContainsFunc(identities, func(id PSI) bool { return uri.Same(id, asserted) }) {
+			return true
+		}
+	}
+	return false
 }

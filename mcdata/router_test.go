@@ -65,6 +65,21 @@ func TestWhoseWordCounts(t *testing.T) {
 	mt.Rejected(t, handle(t, mcdata.RoleClient, mt.GroupSDS(mt.At(mcdata.RoleClient)), 0), 403, 0)
 }
 
+func TestClientBelievesOnlyItsServers(t *testing.T) {
+	const other = "sip:other@mcx.example"
+	req := mt.GroupSDS(mt.At(mcdata.RoleClient), mt.Header("P-Asserted-Identity", "<tel:+15550100>, <"+other+">"))
+	for status, clients := range map[int][]mcdata.Client{403: {{}}, 200: {{Servers: []mcdata.PSI{other}}, {BelieveAnyone: true}}} {
+		for _, client := range clients {
+			env := mt.Env()
+			env.Client = client
+			env.Client.User = mt.Bob
+			out, err := mcdata.NewRouter(mcdata.RoleClient, sds.Routes()).Handle(t.Context(), req, anyone, env)
+			require.NoError(t, err)
+			assert.Equal(t, status, out.Response.StatusCode)
+		}
+	}
+}
+
 func TestOnePSIForBothDirections(t *testing.T) {
 	shared := func(c *site.Config) { c.PSI.Terminating = "" }
 	onward := handle(t, mcdata.RoleServer, mt.OneToOneSDS(), anyone, shared).Requests[0]

@@ -9,8 +9,8 @@ import (
 )
 
 // Parse splits a message body, given the value of its Content-Type. Parts
-// point into data. A multipart/mixed within another is flattened; any other
-// multipart within it stays one part.
+// point into data. A multipart within another is flattened, so that no part
+// can hide from a check.
 func Parse(contentType string, data []byte, limits Limits) (Body, error) {
 	if len(data) == 0 {
 		return Body{}, nil
@@ -74,7 +74,7 @@ func (p *parser) split(multipart Part) error {
 		if err != nil {
 			return fmt.Errorf("multipart part %d: %w", p.count, err)
 		}
-		if part.Type != typeMixed {
+		if !isMultipart(part.Type) {
 			p.Parts = append(p.Parts, part)
 		} else if err := p.split(part); err != nil {
 			return err

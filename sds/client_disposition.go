@@ -65,6 +65,20 @@ func (r receipt) arrived(c *proc.Call, key store.Key, asked tlv.DispositionReque
 	return r.notify(c, tlv.Delivered)
 }
 
+// reportAgain answers a repeated message, whose sender may have missed the report.
+func reportAgain(c *proc.Call, stored store.Record, asked tlv.DispositionRequest) error {
+	r, err := parseReceipt(stored.Value)
+	switch read := r.report.Disposition == tlv.Read; {
+	case err != nil, asked == 0, !stored.Due.IsZero(), asked == tlv.RequestRead && !read:
+		return err
+	case asked == tlv.RequestDelivery || !read:
+		return r.notify(c, tlv.Delivered)
+	case asked == tlv.RequestRead:
+		return r.notify(c, tlv.Read)
+	}
+	return r.notify(c, tlv.DeliveredAndRead)
+}
+
 // notify is clause 12.2.1.1.
 func (r receipt) notify(c *proc.Call, d tlv.Disposition) error {
 	r.report.Disposition, r.report.Time, r.report.Sender = d, c.Now, tlv.UserID(uri.Key(c.Env.Client.User))

@@ -74,8 +74,10 @@ func (m *message) handOver(ctx context.Context) error {
 	}
 	r := received.receipt()
 	key := r.key(m.Env)
-	if earlier, err := m.Stored(ctx, key); err != nil || earlier.Version != 0 {
+	if earlier, err := m.Stored(ctx, key); err != nil {
 		return err
+	} else if earlier.Version != 0 {
+		return reportAgain(&m.Call, earlier, m.signalling.Request)
 	}
 	if can := m.Env.Client.CanDeliver; can != nil && !can() {
 		// Only a message that asked for a disposition has been kept for another try.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/go-mcdata/go-mcdata/internal/proc"
 	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
+	"github.com/go-mcdata/go-mcdata/internal/uri"
 	"github.com/go-mcdata/go-mcdata/mcdata"
 	"github.com/go-mcdata/go-mcdata/mime"
 	"github.com/go-mcdata/go-mcdata/mime/info"
@@ -124,11 +125,11 @@ func (o *outgoing) address() (err error) {
 	if o.Target, err = mcdata.Parse[mcdata.UserID](addressee); err != nil {
 		return fmt.Errorf("the addressee: %w", err)
 	}
-	o.Caller = o.Env.Client.User
+	o.Caller = uri.Key(o.Env.Client.User)
 	o.Info = info.Params{Alias: info.URI(m.As), CalledAlias: info.URI(o.redirected), RequestedPriority: m.Priority}
 	if m.Group != "" {
 		o.GroupID, o.Target = mcdata.GroupID(o.Target), ""
-		o.Info.RequestType, o.Info.RequestURI, o.Info.ClientID = info.GroupSDS, info.URI(o.GroupID), info.ClientID(o.Env.Client.ID)
+		o.Info.RequestType, o.Info.RequestURI = info.GroupSDS, info.URI(o.GroupID)
 		return nil
 	}
 	if o.Info.RequestType = info.OneToOneSDS; m.ToAlias != "" {
@@ -150,6 +151,11 @@ func (o *outgoing) encode() ([]mime.Part, error) {
 			return nil, err
 		}
 		id[6], id[8] = id[6]&0x0f|0x40, id[8]&0x3f|0x80 // version 4 (RFC 4122 section 4.4)
+	}
+	for _, p := range m.Payloads {
+		if _, err := p.Text(); err != nil && p.Type == tlv.ContentText {
+			return nil, fmt.Errorf("a TEXT payload: %w", err)
+		}
 	}
 	o.data = tlv.DataPayload{Payloads: m.Payloads}
 	o.Size = o.data.Size()

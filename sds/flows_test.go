@@ -255,3 +255,52 @@ func TestWhatTheClientSends(t *testing.T) {
 		assert.ErrorContains(t, err, cause)
 	}
 }
+
+func TestSenderHearsWhenTheRecipientStaysAway(t *testing.T) {
+	w, _ := fullInbox(t, func(c *site.Config) { c.Limits.Redeliveries = 2 })
+	w.clients[mt.Bob].offline = true
+	w.wait(time.Minute)
+	w.wait(time.Minute)
+	w.expect()
+	w.wait(time.Minute)
+	w.expect("alice: UNDELIVERED by bob")
+	w.wait(time.Minute)
+	assert.Equal(t, 3, w.clients[mt.Bob].requests)
+}
+
+func TestRedeliveryKeepsItsTimerUntilAClientAnswers(t *testing.T) {
+	w, _ := fullInbox(t)
+	w.now = w.now.Add(time.Minute)
+	tdp1 := w.server.router.Timers()[0]
+	keys, err := w.server.state.Due(t.Context(), tdp1.Kind, w.now, 1)
+	require.NoError(t, err)
+	out, err := tdp1.Expire(t.Context(), keys[0], w.server.env)
+	require.NoError(t, err)
+	require.Len(t, out.Requests, 1)
+	assert.Equal(t, w.now.Add(time.Minute), out.Effects[0].Due)
+	assert.False(t, out.Effects[0].Evictable)
+}
+
+func TestUsersOfOnePublicIdentityAreToldApart(t *testing.T) {
+	w := newWorld(t, func(c *site.Config) {
+		c.Users[alice].Bindings[0].Client, c.Users[alice].Bindings[0].Expires = "urn:uuid:1", mt.Now()
+		c.Users[bob].Bindings = []mcdata.Binding{{PublicID: mt.PublicID(mt.Alice), Client: "urn:uuid:2"}}
+	})
+	refusal := w.do(mt.Alice, sds.Message{To: mt.Carol, Payloads: hello}.Send)
+	require.NotNil(t, refusal)
+	assert.EqualValues(t, 141, refusal.Warning)
+}
+
+func TestAliasCallIsCheckedAgainstItsHolder(t *testing.T) {
+	for listed, told := range map[mcdata.UserID][]string{mt.Alice: {"alice: hello from bob"}, mt.Carol: nil} {
+		w := newWorld(t, func(c *site.Config) { c.Users[bob].Profile.OneToOneTo = []mcdata.UserID{listed} })
+		refusal := w.do(mt.Bob, sds.Message{ToAlias: mt.Commander, Payloads: hello}.Send)
+		assert.Equal(t, told == nil, refusal != nil)
+		w.expect(told...)
+	}
+}
+
+func TestClientRefusesTextThatIsNotUTF8(t *testing.T) {
+	_, err := sds.Message{To: mt.Bob, Payloads: []tlv.Payload{tlv.Text("caf\xe9")}}.Send(t.Context(), newWorld(t).clients[mt.Alice].env)
+	require.ErrorContains(t, err, "not UTF-8")
+}

@@ -60,7 +60,8 @@ func (n *notification) assertNotifier(ctx context.Context) error {
 	if err := n.AssertCaller(ctx); err != nil {
 		return err
 	}
-	n.Info.CallingGroup = info.URI(n.GroupID)
+	// With no request type, <alert-ind> would make it an alert at the recipient (clause 6.3.1).
+	n.Info.CallingGroup, n.Info.Alert = info.URI(n.GroupID), info.Absent
 	return n.KeepAliasIfActive(ctx)
 }
 

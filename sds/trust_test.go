@@ -1,6 +1,7 @@
 package sds_test
 
 import (
+	"context"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -93,4 +94,40 @@ func TestNotifierCannotSpeakForAnother(t *testing.T) {
 	require.Len(t, out.Requests, 1)
 	assert.NotContains(t, out.Requests[0].String(), "carol")
 	assert.Len(t, out.Tolerated, 1)
+}
+
+func TestNothingUncheckedHidesInWhatIsSentOn(t *testing.T) {
+	const forged = `<functional-alias-URI>sip:incident-commander@mcx.example</functional-alias-URI>`
+	out := decide(t, routed, mt.OneToOneSDS(mt.At(mcdata.RoleOriginating), mt.From(mt.Dave),
+		mt.Part(mime.TypeInfo, []byte(`<mcdatainfo><mcdata-Params><request-type>one-to-one-sds</request-type></mcdata-Params><anyExt>`+forged+`</anyExt></mcdatainfo>`)),
+		mt.Part(mime.TypeResourceLists, []byte(`<resource-lists xmlns:x="urn:x"><list><entry uri="sip:bob@mcx.example"/><x:entry uri="sip:carol@mcx.example"/></list></resource-lists>`)),
+	), mt.Env())
+	require.Len(t, out.Requests, 1)
+	assert.NotContains(t, string(out.Requests[0].Body()), "commander")
+	assert.NotContains(t, string(out.Requests[0].Body()), "carol")
+
+	nested := mt.Parts(func(parts []mime.Part) []mime.Part {
+		data := "--in\r\nContent-Type: " + string(mime.TypeInfo) + "\r\n\r\n<mcdatainfo/>\r\n--in--"
+		return append(parts, mime.Part{Type: "multipart/related", Params: "boundary=in", Data: []byte(data)})
+	})
+	mt.Rejected(t, decide(t, routed, mt.OneToOneSDS(mt.At(mcdata.RoleOriginating), nested), mt.Env()), 400, 0)
+
+	alert := mt.Info(func(p *info.Params) { p.Alert = info.True })
+	out = decide(t, routed, groupNotification(mt.At(mcdata.RoleOriginating), alert), mt.Env())
+	assert.Equal(t, info.Absent, reread(t, out.Requests[0]).Info.Alert)
+}
+
+func TestWhatTheCoreRoutesOnIsKept(t *testing.T) {
+	const preference = `*;+g.3gpp.mcdata.sds;+sip.instance="<urn:x>";require`
+	env := mt.Env()
+	env.Bindings = phoneBindings{env.Bindings}
+	out := decide(t, routed, mt.OneToOneSDS(mt.At(mcdata.RoleTerminating), mt.Header("Accept-Contact", preference)), env)
+	assert.Equal(t, "sip:+15550102@ims.example;user=phone", out.Requests[0].Recipient.String())
+	assert.Contains(t, headers(out.Requests[0], "Accept-Contact"), preference)
+}
+
+type phoneBindings struct{ mcdata.Bindings }
+
+func (phoneBindings) BindingsByUser(_ context.Context, user mcdata.UserID) ([]mcdata.Binding, error) {
+	return []mcdata.Binding{{User: user, PublicID: "sip:+15550102@ims.example;user=phone"}}, nil
 }

@@ -49,6 +49,9 @@ func newClient(f *flag.FlagSet, stdout, stderr io.Writer) *client {
 
 // open reads the site and starts the Node. Follow it with close.
 func (c *client) open() error {
+	if err := cli.CheckAddress("-listen", c.address); err != nil {
+		return err
+	}
 	s, err := cli.LoadSite(c.sitePath)
 	if err != nil {
 		return err
@@ -152,8 +155,11 @@ func resolve[T mcdata.Identity](flagName, name string, known []T) (T, error) {
 		}
 		return id, nil
 	}
-	matches := slices.DeleteFunc(known, func(id T) bool { return !strings.Contains(string(id)+"@", ":"+name+"@") })
-	if len(matches) != 1 {
+	matches := slices.DeleteFunc(slices.Clone(known), func(id T) bool { return !strings.Contains(string(id)+"@", ":"+name+"@") })
+	if len(matches) == 0 {
+		return "", cli.Usage("%s: the site file has no %q; it has %v", flagName, name, known[:min(len(known), 10)])
+	}
+	if len(matches) > 1 {
 		return "", cli.Usage("%s: %q fits %d identities in the site file; give the whole URI", flagName, name, len(matches))
 	}
 	return matches[0], nil

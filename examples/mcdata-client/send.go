@@ -6,8 +6,10 @@ import (
 	"flag"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"github.com/google/uuid"
 
@@ -45,6 +47,12 @@ func (a *addressing) message(c *client) (m sds.Message, err error) {
 	if err == nil && a.as != "" {
 		m.As, err = resolve("-as", a.as, c.aliases())
 	}
+	// The server would drop the alias without a word.
+	if env := c.config.Env; err == nil && m.As != "" {
+		if holders, _ := env.Aliases.AliasHolders(context.Background(), m.As); !slices.Contains(holders, env.Client.User) {
+			err = cli.Usage("-as: %s is not active for %s", m.As, env.Client.User)
+		}
+	}
 	return m, err
 }
 
@@ -54,8 +62,8 @@ func send(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 	c := newClient(&f, stdout, stderr)
 	to.register(&f)
 	report := f.String("report", "none", "the `kind` of report to ask and wait for: none, delivery, read or both")
-	wait := f.Duration("wait", 5*time.Second, "how long to wait for reports; 0 leaves them to a listening client")
-	words, err := cli.Parse(&f, sendSynopsis, args, stdout)
+	wait := f.Duration("wait", 10*time.Second, "how long to wait for reports, as in 30s; 0 leaves them to a listening client")
+	words, err := cli.ParseBeforeText(&f, sendSynopsis, args, stdout)
 	if err != nil {
 		return err
 	}
@@ -63,8 +71,13 @@ func send(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 	if !known {
 		return cli.Usage("-report: %q is not none, delivery, read or both", *report)
 	}
-	if len(words) == 0 {
+	switch text := strings.Join(words, " "); {
+	case *wait < 0:
+		return cli.Usage("-wait is negative")
+	case text == "":
 		return cli.Usage("there is no text to send\nusage: %s", sendSynopsis)
+	case !utf8.ValidString(text):
+		return cli.Usage("the text is not UTF-8")
 	}
 	if err := c.open(); err != nil {
 		return err
@@ -84,7 +97,7 @@ func send(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 	if err := c.node.Do(ctx, m.Send); err != nil {
 		return refused(err)
 	}
-	fmt.Fprintf(stdout, "sent (message %s)\n", m.ID)
+	fmt.Fprintf(stdout, "accepted (message %s)\n", m.ID)
 	if !awaits {
 		return nil
 	}

@@ -53,7 +53,7 @@ func listen(node *sipadapter.Node, o options, logger *slog.Logger) error {
 	if o.tlsListen != "" {
 		certificate, err := tls.LoadX509KeyPair(o.tlsCert, o.tlsKey)
 		if err != nil {
-			return cli.Usage("-tls-listen needs -tls-cert and -tls-key: %w", err)
+			return cli.Usage("-tls-cert and -tls-key: %w", err)
 		}
 		l, err := tls.Listen("tcp", o.tlsListen, &tls.Config{Certificates: []tls.Certificate{certificate}})
 		if err == nil {

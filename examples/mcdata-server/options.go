@@ -46,8 +46,16 @@ func parseOptions(args []string, help io.Writer) (options, error) {
 	f.DurationVar(&o.drain, "drain", 5*time.Second, "how long SIGTERM waits for requests in hand")
 	f.TextVar(&o.level, "log", slog.LevelInfo, "the log `level`: debug shows every decision, info the refusals")
 	rest, err := cli.Parse(&f, synopsis, args, help)
-	if len(rest) > 0 {
+	switch {
+	case len(rest) > 0:
 		err = cli.Usage("unexpected argument %q\nusage: %s", rest[0], synopsis)
+	case err != nil:
+	case (o.tlsListen == "") != (o.tlsCert == "") || (o.tlsCert == "") != (o.tlsKey == ""):
+		err = cli.Usage("-tls-listen, -tls-cert and -tls-key go together")
+	case o.node.MaxRequests < 1:
+		err = cli.Usage("-max-requests must be at least 1")
+	default:
+		err = errors.Join(cli.CheckAddress("-listen", o.listen), cli.CheckAddress("-tls-listen", o.tlsListen))
 	}
 	return o, err
 }

@@ -18,6 +18,16 @@ func (c *Call) PartsBut(types ...mime.Type) []mime.Part {
 	})
 }
 
+// checkedParts returns the parts to send on, with the list as it was
+// understood, so that the next function cannot read other recipients from it.
+func (c *Call) checkedParts() []mime.Part {
+	body := mime.Body{Parts: c.PartsBut()}
+	if part := body.First(mime.TypeResourceLists); part != nil && (c.ForUser() || c.List != nil) {
+		*part = c.List.Part()
+	}
+	return body.Parts
+}
+
 // Body is an encoded SIP body.
 type Body struct {
 	ContentType string

@@ -23,6 +23,8 @@ type Call struct {
 	Req *mcdata.Request // nil for a user's action or a timer
 	Now time.Time
 	Out mcdata.Outcome
+	// Why is what a failing check has to add for the log.
+	Why error
 
 	// Info is a copy of the request's, for the steps to edit and send on.
 	Info info.Params

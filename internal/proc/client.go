@@ -18,6 +18,8 @@ func (c *Call) SendAsClient(service *Service, parts []mime.Part) error {
 	if c.Env.PSI.Participating == "" {
 		return errors.New("a client needs Env.PSI.Participating")
 	}
+	// The clauses ask for it only with a group, but it alone tells apart the users of one public identity.
+	c.Info.ClientID = info.ClientID(c.Env.Client.ID)
 	body, err := Encode(&c.Info, parts)
 	if err != nil {
 		return err

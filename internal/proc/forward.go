@@ -16,7 +16,7 @@ import (
 // ForwardToControlling sends the request on in the caller's name (clause
 // 6.3.2.2), and arranges for the answer to be relayed.
 func (c *Call) ForwardToControlling(service *Service) error {
-	body, err := Encode(&c.Info, c.PartsBut())
+	body, err := Encode(&c.Info, c.checkedParts())
 	if err != nil {
 		return err
 	}

@@ -41,6 +41,13 @@ func (c *Call) CallerIsBound(ctx context.Context) (bool, error) {
 			}
 		}
 	}
+	switch {
+	case c.Caller != "":
+	case len(asserted) == 0:
+		c.Why = errors.New("no P-Asserted-Identity, or none from a trusted address")
+	default:
+		c.Why = fmt.Errorf("no live binding for %v and client %q", asserted, c.Info.ClientID)
+	}
 	return c.Caller != "", nil
 }
 
@@ -67,8 +74,12 @@ func (c *Call) MayTransmit(ctx context.Context) (ok bool, err error) {
 // WithinOneToOneLimit is clause 11.1 step 7.
 func (c *Call) WithinOneToOneLimit() bool { return c.Profile.MaxOneToOne.Allows(c.Size) }
 
-// MaySendToListed is clause 11.1 step 1A.
+// MaySendToListed is clause 11.1 step 1A. A request for an alias is only
+// redirected, and the one for its holder is checked.
 func (c *Call) MaySendToListed() bool {
+	if c.CallsAlias() {
+		return true
+	}
 	for _, e := range c.List {
 		if !c.Profile.MaySendTo(mcdata.UserID(e.URI)) {
 			return false

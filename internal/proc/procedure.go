@@ -60,7 +60,7 @@ func Ask[S State](number mcdata.StepNumber, name string, holds func(S, context.C
 		if ok, err := holds(s, ctx); ok || err != nil {
 			return err
 		}
-		return &mcdata.Rejection{Status: r.Status, Warning: r.Warning, Cause: r.Cause}
+		return &mcdata.Rejection{Status: r.Status, Warning: r.Warning, Cause: r.Cause, Err: s.call().Why}
 	})
 }
 

@@ -2,6 +2,7 @@ package proc
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -44,10 +45,10 @@ func NewClientSender(client mcdata.Client, s *Service) (Sender, error) {
 }
 
 // CopyPreferences adds req's Reject-Contact values, and the Accept-Contact
-// values that are not about the service (clause 6.3.2.1).
+// values that are about more than the service (clause 6.3.2.1).
 func (b *Sender) CopyPreferences(req *sip.Request, s *Service) {
 	for value := range sipmsg.Values(req, "Accept-Contact") {
-		if !s.inPreference(value) {
+		if !s.isAllOf(value) {
 			b.headers = append(b.headers, sipmsg.Header("Accept-Contact", value))
 		}
 	}
@@ -75,11 +76,16 @@ func (b *Sender) Request(env *mcdata.Env, method sip.RequestMethod, to string) (
 	return req, nil
 }
 
-func parseURI(s string) (parsed sip.Uri, canonical string, err error) {
-	if canonical, err = uri.Canonical(s); err == nil {
-		err = sip.ParseUri(canonical, &parsed)
+func parseURI(s string) (parsed sip.Uri, text string, err error) {
+	if text, err = uri.Canonical(s); err != nil {
+		return parsed, "", err
 	}
-	return parsed, canonical, err
+	// It plays no part in the identity, but the SIP core routes on it.
+	if user, _ := sipmsg.Param(s, "user"); strings.EqualFold(user, "phone") {
+		text += ";user=phone"
+	}
+	err = sip.ParseUri(text, &parsed)
+	return parsed, text, err
 }
 
 // Message adds a MESSAGE to the Outcome.

@@ -46,6 +46,18 @@ func (s *Service) AcceptsICSI(req *sip.Request) bool {
 
 func (s *Service) inPreference(value string) bool { return s.hasTag(value) || s.hasICSI(value) }
 
+// isAllOf reports whether a preference names the service, and no other feature.
+func (s *Service) isAllOf(value string) bool {
+	for _, rest := sipmsg.Cut(value, ';'); rest != ""; {
+		var param string
+		param, rest = sipmsg.Cut(rest, ';')
+		if !s.inPreference(";"+param) && !strings.EqualFold(param, "require") && !strings.EqualFold(param, "explicit") {
+			return false
+		}
+	}
+	return s.inPreference(value)
+}
+
 func (s *Service) hasTag(value string) bool {
 	_, ok := sipmsg.Param(value, s.featureTag)
 	return ok

@@ -2,6 +2,7 @@ package proc
 
 import (
 	"context"
+	"fmt"
 	"slices"
 
 	"github.com/go-mcdata/go-mcdata/internal/uri"
@@ -24,6 +25,9 @@ func (c *Call) TargetIsBound(ctx context.Context) (bool, error) {
 		if b.Valid("", c.Now) && !slices.ContainsFunc(c.Contacts, same) {
 			c.Contacts = append(c.Contacts, b)
 		}
+	}
+	if len(c.Contacts) == 0 {
+		c.Why = fmt.Errorf("no live binding for %s", c.Target)
 	}
 	return len(c.Contacts) > 0, err
 }

@@ -71,9 +71,16 @@ func Request(r io.Reader, method sip.RequestMethod, from, to sip.Uri) (*sip.Requ
 
 // SetBody gives a message its body and Content-Type.
 func SetBody(m sip.Message, contentType string, body []byte) {
+	h := &struct {
+		contentType sip.ContentTypeHeader
+		length      sip.ContentLengthHeader
+	}{sip.ContentTypeHeader(contentType), sip.ContentLengthHeader(len(body))}
 	if contentType != "" {
-		h := sip.ContentTypeHeader(contentType)
-		m.AppendHeader(&h)
+		m.AppendHeader(&h.contentType)
+	}
+	// sipgo's own search for a missing Content-Length allocates for every header.
+	if Field(m.(Message), "Content-Length") == "" {
+		m.AppendHeader(&h.length)
 	}
 	m.SetBody(body)
 }

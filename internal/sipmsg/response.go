@@ -32,7 +32,7 @@ func Response(req *sip.Request, status int, tag string) *sip.Response {
 		}
 		res.AppendHeader(h)
 	}
-	res.SetBody(nil)
+	res.AppendHeader(new(sip.ContentLengthHeader))
 	address(res, req)
 	return res
 }

@@ -42,7 +42,7 @@ func appendCanonical(b []byte, s string) ([]byte, error) {
 		}
 	}
 	scheme, rest, _ := strings.Cut(s, ":")
-	if rest == "" || scheme == "" || !only(scheme, "") {
+	if rest == "" || scheme == "" || !only(scheme, "") || strings.ContainsAny(scheme, "0123456789") {
 		return nil, errors.New("want a scheme and a name, as in sip:alice@example.org")
 	}
 	scheme = strings.ToLower(scheme)

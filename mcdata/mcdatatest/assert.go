@@ -78,6 +78,9 @@ func Explain(out mcdata.Outcome) string {
 	}
 	if r := out.Rejection; r != nil && r.Step.Clause != "" {
 		line("FAILED", r.Step.String()+": "+r.Step.Name)
+		if r.Err != nil {
+			line("because", r.Err.Error())
+		}
 	}
 	for _, departure := range out.Tolerated {
 		line("tolerated", string(departure))

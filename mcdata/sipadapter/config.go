@@ -14,6 +14,7 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
+	"github.com/go-mcdata/go-mcdata/internal/uri"
 	"github.com/go-mcdata/go-mcdata/mcdata"
 	"github.com/go-mcdata/go-mcdata/mcdata/store"
 )
@@ -123,6 +124,9 @@ func (c Config) complete() (Config, error) {
 	}
 	if c.Env.PSI == (mcdata.PSIs{}) {
 		return c, errors.New("the Env has no PSI, so no request could be routed")
+	}
+	if psi := c.Env.PSI; uri.Same(psi.Controlling, psi.Participating) || uri.Same(psi.Controlling, psi.Terminating) {
+		return c, errors.New("the controlling function needs a PSI of its own, or requests would loop")
 	}
 	if c.MaxRequests < 0 || c.MaxOnward < 0 || c.Timeout < 0 || c.IOTimeout < 0 {
 		return c, errors.New("a cap or timeout is negative")

@@ -14,6 +14,7 @@ import (
 	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
 	"github.com/go-mcdata/go-mcdata/mcdata"
 	"github.com/go-mcdata/go-mcdata/mcdata/store"
+	"github.com/go-mcdata/go-mcdata/warning"
 )
 
 var (
@@ -223,10 +224,15 @@ func (f *flow) logDecision(out mcdata.Outcome) {
 	switch r := out.Rejection; {
 	case r == nil:
 		f.log(slog.LevelDebug, "passed", clause, step, slog.Int("onward", len(out.Requests)))
-	case r.Err != nil:
-		f.log(slog.LevelWarn, "refused", clause, step, slog.Int("status", int(r.Status)), slog.Int("warning", int(r.Warning)), slog.Any("error", r.Err))
 	default:
-		f.log(slog.LevelInfo, "refused", clause, step, slog.Int("status", int(r.Status)), slog.Int("warning", int(r.Warning)), slog.String("cause", r.Cause))
+		level, attrs := slog.LevelInfo, []slog.Attr{clause, step, slog.Int("status", int(r.Status)), slog.Int("warning", int(r.Warning)), slog.String("cause", r.Cause)}
+		if r.Err != nil {
+			attrs = append(attrs, slog.Any("error", r.Err))
+		}
+		if r.Err != nil && (r.Status >= 500 || r.Warning == warning.GroupUnavailable) {
+			level = slog.LevelWarn
+		}
+		f.log(level, "refused", attrs...)
 	}
 }
 

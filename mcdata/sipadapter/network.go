@@ -180,7 +180,7 @@ func (w *network) connect(hop Hop) (*link, error) {
 	}
 	conn, err := dial(ctx, protocol, string(hop.Address))
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("connecting to %s: %w", hop, err)
 	}
 	if l := w.adopt(&link{Conn: conn, transport: hop.Transport}); l != nil {
 		return l, nil

@@ -9,6 +9,7 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
+	"github.com/go-mcdata/go-mcdata/internal/uri"
 	"github.com/go-mcdata/go-mcdata/mcdata"
 )
 
@@ -25,7 +26,7 @@ func (n *Node) send(req *sip.Request, owed bool, done func(*sip.Response, error)
 	n.running.Go(func() {
 		defer n.load.end()
 		to := req.Recipient.String()
-		hop, routed := n.routes[mcdata.PSI(to)]
+		hop, routed := n.routes[uri.Key(mcdata.PSI(to))]
 		if !routed && n.config.Router.Serves(req, n.config.Env) {
 			n.serve(req, mcdata.FromCore|mcdata.FromPeer, owed, func(res *sip.Response) {
 				if !res.IsProvisional() {

@@ -23,9 +23,20 @@ var headerParsers = func() sip.HeadersParser {
 
 var parser = sip.NewParser(sip.WithHeadersParsers(headerParsers))
 
-// ParseRequest reads one whole request, as a Node would from a datagram of any size.
+// ParseRequest reads one whole request of any size, with nothing after it but
+// line ends. Without Content-Length, the body is the rest of data.
 func ParseRequest(data []byte) (*sip.Request, error) {
-	msg, err := datagramFrame(data, len(data)).parse(parser)
+	data = bytes.TrimPrefix(data, []byte("\ufeff"))
+	f := datagramFrame(data, len(data))
+	if extra := len(bytes.Trim(data, "\r\n")) - len(f.head) - len(f.body); f.fault == nil && extra > 0 {
+		f.fault = fmt.Errorf("%d octets follow the body that Content-Length gives; correct or remove that header", extra)
+	}
+	if bytes.HasPrefix(data, []byte("\xff\xfe")) || bytes.HasPrefix(data, []byte("\xfe\xff")) {
+		f.fault = errors.New("the text is in UTF-16")
+	} else if len(bytes.TrimSpace(data)) == 0 {
+		f.fault = errors.New("it is empty")
+	}
+	msg, err := f.parse(parser)
 	if err != nil {
 		return nil, fmt.Errorf("not a SIP request: %w", err)
 	}

@@ -201,3 +201,12 @@ func FuzzParseRequest(f *testing.F) {
 		}
 	})
 }
+
+func TestParseRequestNamesAStaleLength(t *testing.T) {
+	text := mt.GroupSDS().String()
+	req, err := sipadapter.ParseRequest([]byte("\ufeff" + text + "\r\n\r\n"))
+	require.NoError(t, err)
+	assert.Equal(t, text, req.String())
+	_, err = sipadapter.ParseRequest([]byte(strings.Replace(text, "alice@mcx", "alexander@mcx", 1)))
+	require.ErrorContains(t, err, "follow the body that Content-Length gives")
+}

@@ -61,6 +61,8 @@ func (c *checker) document(data []byte) *yaml.Node {
 		switch {
 		case errors.Is(err, io.EOF):
 			return root
+		case isSyntax && oddity(data, syntax.Mark.Line) != "":
+			c.failAt(syntax.Mark.Line, "", oddity(data, syntax.Mark.Line))
 		case isSyntax && syntax.ContextMark.Line > 0 && syntax.ContextMark.Line != syntax.Mark.Line:
 			c.failAt(syntax.Mark.Line, "", fmt.Sprintf("%s, %s that starts on line %d", syntax.Message, syntax.ContextMsg, syntax.ContextMark.Line))
 		case isSyntax:
@@ -77,4 +79,20 @@ func (c *checker) document(data []byte) *yaml.Node {
 		}
 		return nil
 	}
+}
+
+// oddity explains a syntax error that comes of pasting or of an editor, and that YAML words badly.
+func oddity(data []byte, line int) string {
+	lines := bytes.Split(data, []byte("\n"))
+	for n := min(line, len(lines)); n >= max(1, line-1); n-- {
+		switch text := bytes.TrimLeft(lines[n-1], " "); {
+		case n == line && bytes.HasPrefix(text, []byte("\t")):
+			return "is indented with a tab; use spaces"
+		case n == line && bytes.HasPrefix(text, []byte("```")):
+			return "is a Markdown fence; remove it"
+		case bytes.Contains(text, []byte("\u00a0")):
+			return fmt.Sprintf("line %d has a no-break space; use a plain one", n)
+		}
+	}
+	return ""
 }

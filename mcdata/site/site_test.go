@@ -164,3 +164,14 @@ func FuzzParse(f *testing.F) {
 		require.Equal(t, s.Config(), again.Config())
 	})
 }
+
+func TestPastedTextIsExplained(t *testing.T) {
+	for text, cause := range map[string]string{
+		"psi:\n\tparticipating: sip:a@b":                        "line 2: is indented with a tab",
+		"```yaml\npsi: {}\n```":                                 "line 1: is a Markdown fence",
+		"psi:\n  participating:\u00a0sip:a@b\n  controlling: x": "line 2 has a no-break space",
+	} {
+		_, err := site.Parse([]byte(text))
+		assert.ErrorContains(t, err, cause)
+	}
+}

@@ -90,19 +90,17 @@ const (
 
 // RemoveAsserted removes what only a server may say: the calling user and
 // group, the controlling function and the priority in force. It also removes
-// unknown elements that hold one of those names, which a careless reader
-// further on could take for the real one.
+// unknown elements that hold the name of any field, which a careless reader
+// further on could take for the one that was checked.
 func (p *Params) RemoveAsserted() {
 	p.CallingUser, p.CallingGroup, p.ControllerPSI, p.UsedPriority = "", "", "", ""
 	for i, kept := range p.kept {
-		p.kept[i] = slices.DeleteFunc(slices.Clone(kept), holdsAsserted)
+		p.kept[i] = slices.DeleteFunc(slices.Clone(kept), holdsField)
 	}
 }
 
-func holdsAsserted(e *xmldoc.Element) bool {
-	switch publishedName(e.Name.Local) {
-	case "mcdata-calling-user-id", "mcdata-calling-group-id", "mcdata-controller-psi", "used-priority":
-		return true
-	}
-	return slices.ContainsFunc(e.Children, holdsAsserted)
+func holdsField(e *xmldoc.Element) bool {
+	fields := new(Params).fields()
+	return slices.ContainsFunc(fields[:], func(f field) bool { return f.name == publishedName(e.Name.Local) }) ||
+		slices.ContainsFunc(e.Children, holdsField)
 }

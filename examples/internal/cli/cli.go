@@ -52,6 +52,16 @@ func Main(name string, command Command) {
 // Parse reads flags from before, between and after the other arguments, and
 // returns those. For -h it prints the synopsis and the flags to help.
 func Parse(flags *flag.FlagSet, synopsis string, args []string, help io.Writer) ([]string, error) {
+	return parse(flags, synopsis, args, help, true)
+}
+
+// ParseBeforeText is Parse for a command that ends in a user's text, no word
+// of which may be taken for a flag.
+func ParseBeforeText(flags *flag.FlagSet, synopsis string, args []string, help io.Writer) ([]string, error) {
+	return parse(flags, synopsis, args, help, false)
+}
+
+func parse(flags *flag.FlagSet, synopsis string, args []string, help io.Writer, mixed bool) ([]string, error) {
 	flags.Init("", flag.ContinueOnError)
 	flags.SetOutput(io.Discard)
 	for rest := []string{}; ; {
@@ -64,7 +74,7 @@ func Parse(flags *flag.FlagSet, synopsis string, args []string, help io.Writer) 
 		case err != nil:
 			return nil, Usage("%w\nusage: %s", err, synopsis)
 		}
-		if taken := len(args) - flags.NArg(); flags.NArg() == 0 || taken > 0 && args[taken-1] == "--" {
+		if taken := len(args) - flags.NArg(); !mixed || flags.NArg() == 0 || taken > 0 && args[taken-1] == "--" {
 			return append(rest, flags.Args()...), nil
 		}
 		rest, args = append(rest, flags.Arg(0)), flags.Args()[1:]

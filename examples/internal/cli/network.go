@@ -4,8 +4,10 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"fmt"
+	"net"
 	"net/netip"
 	"os"
+	"strconv"
 	"strings"
 
 	"github.com/go-mcdata/go-mcdata/mcdata/sipadapter"
@@ -51,4 +53,13 @@ func Roots(config **tls.Config) func(string) error {
 		}
 		return err
 	}
+}
+
+// CheckAddress refuses a flag's value that is neither empty nor an address to listen on.
+func CheckAddress(flagName, value string) error {
+	_, port, _ := net.SplitHostPort(value)
+	if _, err := strconv.ParseUint(port, 10, 16); err != nil && value != "" {
+		return Usage("%s: %q is not a host and port, such as 127.0.0.1:5060", flagName, value)
+	}
+	return nil
 }

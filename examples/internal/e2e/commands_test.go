@@ -24,16 +24,16 @@ func TestShortData(t *testing.T) {
 		bob, carol := d.client("listen", "bob").prints("listening"), d.client("listen", "carol", "-count", "1").prints("listening")
 
 		d.client("send", "alice", "-to", "bob", "-report", "delivery", "héllo\n\x1b[2J", "世界").exits(0).prints("DELIVERED by sip:bob@mcx.example")
-		d.client("send", "alice", "to the group", "-group", "sip:fire@mcx.example", "-report", "read").exits(0).
+		d.client("send", "alice", "-group", "sip:fire@mcx.example", "-report", "read", "to", "-h", "group").exits(0).
 			prints("READ by sip:bob@mcx.example").prints("READ by sip:carol@mcx.example")
 		d.client("send", "alice", "-server", "udp://"+d.server, "-alias", "duty-officer", "--", "-on duty?").exits(0)
 		d.client("send", "dave", "-group", "fire", "anyone?").exits(1).prints("refused by the server: 403 Forbidden: 120 user is not affiliated to this group")
 		d.client("send", "dave", "-to", "bob", "anyone?").exits(1).prints("refused by this client: 403 Forbidden: 200 user not authorised to transmit data")
 		d.client("send", "alice", "-to", "dave", "-report", "delivery", "-wait", "100ms", "anyone?").exits(1).prints("did not come")
 
-		assert.Equal(t, "sip:alice@mcx.example to sip:fire@mcx.example: to the group\n", carol.exits(0).stdout.String())
+		assert.Equal(t, "sip:alice@mcx.example to sip:fire@mcx.example: to -h group\n", carol.exits(0).stdout.String())
 		assert.Equal(t, `sip:alice@mcx.example: héllo\n\x1b[2J 世界
-sip:alice@mcx.example to sip:fire@mcx.example: to the group
+sip:alice@mcx.example to sip:fire@mcx.example: to -h group
 sip:alice@mcx.example to sip:duty-officer@mcx.example: -on duty?
 `, bob.prints("on duty").terminate().stdout.String())
 	})
@@ -42,18 +42,21 @@ sip:alice@mcx.example to sip:duty-officer@mcx.example: -on duty?
 func TestWrongArgumentsNameTheCause(t *testing.T) {
 	site, bad := exampleSite(t), writeFile(t, "bad.yaml", []byte("\nusres: []"))
 	for command, cause := range map[string]string{
-		"demo -scenario none":                               "one of all, sds",
-		"mcdata-server":                                     "-site FILE is required",
-		"mcdata-server -site BAD":                           `bad.yaml: line 2: unknown key "usres"`,
-		"mcdata-server -site SITE -roles both":              `"both" is not participating or controlling`,
-		"mcdata-server -site SITE -route sip:a@b":           "want PSI=HOST:PORT",
-		"mcdata-server -site SITE -trust 127.0.0.1/33":      "is not an address or a CIDR",
-		"mcdata-server -site SITE -next-hop 5060":           "is not a host and port",
-		"mcdata-client send -site SITE -user zoe -to bob x": `"zoe" fits 0 identities`,
-		"mcdata-client send -site SITE -user alice x":       "give one of -to, -group and -alias",
-		"mcdata-oracle -site BAD SITE":                      "line 2",
-		"mcdata-oracle -site SITE SITE":                     "site.yaml: not a SIP request",
-		"mcdata-oracle -site SITE absent.sip":               "absent.sip: no such file",
+		"demo -scenario none":                                                  "one of all, sds",
+		"mcdata-server":                                                        "-site FILE is required",
+		"mcdata-server -site BAD":                                              `bad.yaml: line 2: unknown key "usres"`,
+		"mcdata-server -site SITE -roles both":                                 `"both" is not participating or controlling`,
+		"mcdata-server -site SITE -route sip:a@b":                              "want PSI=HOST:PORT",
+		"mcdata-server -site SITE -trust 127.0.0.1/33":                         "is not an address or a CIDR",
+		"mcdata-server -site SITE -next-hop 5060":                              "is not a host and port",
+		"mcdata-client send -site SITE -user zoe -to bob x":                    `the site file has no "zoe"; it has [sip:alice@`,
+		"mcdata-client send -site SITE -user alice -to bob -as duty-officer x": "is not active for sip:alice@",
+		"mcdata-server -site SITE -listen 5060":                                "-listen: \"5060\" is not a host and port",
+		"mcdata-server -site SITE -tls-cert x":                                 "go together",
+		"mcdata-client send -site SITE -user alice x":                          "give one of -to, -group and -alias",
+		"mcdata-oracle -site BAD SITE":                                         "line 2",
+		"mcdata-oracle -site SITE SITE":                                        "site.yaml: not a SIP request",
+		"mcdata-oracle -site SITE absent.sip":                                  "absent.sip: no such file",
 	} {
 		words := strings.Fields(command)
 		for i, word := range words {

@@ -11,7 +11,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/go-mcdata/go-mcdata/internal/shared"
-	"github.com/go-mcdata/go-mcdata/mcdata/mcdatatest"
 )
 
 func TestAcceptanceRequests(t *testing.T) {
@@ -44,7 +43,7 @@ func TestAcceptanceRequests(t *testing.T) {
 }
 
 func TestOracleExplainsAndGoesOnPastABadFile(t *testing.T) {
-	refused := writeFile(t, "dave.sip", []byte(mcdatatest.GroupSDS(mcdatatest.From(mcdatatest.Dave)).String()))
+	const refused = "../../group-sds.sip"
 	response := writeFile(t, "response.sip", []byte("SIP/2.0 200 OK\r\n\r\n"))
 	start(t, "mcdata-oracle", "-site", exampleSite(t), response, refused).exits(2).
 		prints("response.sip: not a SIP request").prints("FAILED    TS 24.282 9.2.2.4.2 step 6g")
