@@ -30,8 +30,10 @@ type Env struct {
 	// check Profiles and Groups before sending, unless those are nil.
 	Client Client
 
-	Timers Timers
-	Limits Limits
+	Local    Local
+	Sessions SessionPolicy
+	Timers   Timers
+	Limits   Limits
 	// AggregateDispositions makes the controlling function collect a group's
 	// notifications under TDC1 (TS 24.282 clause 12.2.3).
 	AggregateDispositions bool
@@ -83,6 +85,9 @@ type Client struct {
 	// CanDeliver reports whether a message can be handed to the user now. If
 	// not, the client reports UNDELIVERED and the server tries again. Nil: always.
 	CanDeliver func() bool
+	// AcceptsSession reports whether to join a session that from starts, with
+	// the user or in a group. It must not wait for the user. Nil: always.
+	AcceptsSession func(from UserID, group GroupID) bool
 }
 
 // Defaults for the zero fields of Timers and Limits.
@@ -94,6 +99,8 @@ const (
 
 	DefaultMaxMessageSize  = 64 << 10
 	DefaultMaxRedeliveries = 60
+	DefaultMaxMediaSDS     = 1 << 20
+	DefaultMaxMediaQueue   = 8 << 20
 )
 
 // Timers are those of TS 24.282 annex F, and one of ours.
@@ -112,4 +119,9 @@ type Limits struct {
 	// Redeliveries is how often TDP1 runs for one message. After that the
 	// recipient's UNDELIVERED goes on to the sender.
 	Redeliveries int
+	// MediaSDS bounds an SDS over MSRP, in octets with its signalling.
+	MediaSDS int
+	// MediaQueue bounds the octets that wait for one participant of a session.
+	// The controlling function drops a participant who falls further behind.
+	MediaQueue int
 }

@@ -14,8 +14,9 @@ import (
 //  1. Commit Effects. On store.ErrConflict, drop the Outcome and run the
 //     procedure again.
 //  2. Hand Indications to the user.
-//  3. Send Response, and Requests.
-//  4. Pass the final response to each of Requests to Next, if it is set.
+//  3. Follow Directives, in their order.
+//  4. Send Response, and Requests.
+//  5. Pass the Answer to each of Requests, and any other Event, to Next, if it is set.
 type Outcome struct {
 	// Step is the one at which the procedure ended.
 	Step Step
@@ -24,10 +25,14 @@ type Outcome struct {
 
 	Effects     []store.Write
 	Indications []Indication
-	// Response is nil while the answer waits on one of Requests.
+	Directives  []Directive // only where an INVITE is involved
+	// Response answers the request that began the procedure, and is nil while
+	// that waits on one of Requests. An INVITE may get provisional responses
+	// first, and its 2xx again.
 	Response *sip.Response
 	// Requests are complete but for the transport and address in Via. One for a
-	// client has the binding's Contact, if any, as its destination.
+	// client has the binding's Contact, if any, as its destination. Those with
+	// one Call-ID go the same way, in their order.
 	Requests []*sip.Request
 	Next     Continuation
 
@@ -51,26 +56,17 @@ type Continuation interface {
 	Resume(ctx context.Context, event Event, env *Env) (Outcome, error)
 }
 
-// Event is what a Continuation waits for, such as an Answer.
-type Event interface{ event() }
-
-// Answer is a response to one of an Outcome's Requests. A request that timed
-// out is answered 408, and one that could not be sent 503 (RFC 3261 section 8.1.3.1).
-type Answer struct {
-	Request  *sip.Request
-	Response *sip.Response
-}
-
-func (Answer) event() {}
-
 // Action is a procedure that a user starts, such as sds.Message.Send.
 type Action func(ctx context.Context, env *Env) (Outcome, error)
 
 // Spec is the number of a 3GPP technical specification.
 type Spec string
 
-// TS24282 is MCData signalling control.
-const TS24282 Spec = "24.282"
+// The specifications.
+const (
+	TS24282 Spec = "24.282" // MCData signalling control
+	TS24582 Spec = "24.582" // MCData media plane control
+)
 
 // Clause is the number of a clause: "9.2.2.4.2".
 type Clause string

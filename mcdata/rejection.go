@@ -25,6 +25,7 @@ type Rejection struct {
 	// wording of one that has.
 	Cause      string
 	RetryAfter time.Duration
+	Headers    []sip.Header // what else the response needs, such as Allow or Min-SE
 	Step       Step
 	// Err is what lies behind the refusal, for the log. It is not sent.
 	Err error
@@ -70,6 +71,9 @@ func (r *Rejection) Answer(req *sip.Request, env *Env) (Outcome, error) {
 		w.Agent = req.Recipient.Host
 		out.Response.AppendHeader(sip.NewHeader("Warning", w.String()))
 	}
+	for _, h := range r.Headers {
+		out.Response.AppendHeader(h)
+	}
 	if r.RetryAfter > 0 {
 		seconds := (r.RetryAfter + time.Second - 1) / time.Second
 		out.Response.AppendHeader(sip.NewHeader("Retry-After", strconv.FormatInt(int64(seconds), 10)))
@@ -87,4 +91,24 @@ func Unreadable(cause error) *Rejection {
 		return &Rejection{Status: sip.StatusRequestEntityTooLarge, Cause: cause.Error()}
 	}
 	return &Rejection{Status: sip.StatusBadRequest, Cause: cause.Error()}
+}
+
+// RejectionIn reads a peer's refusal. It has no Step: the peer does not say.
+func RejectionIn(res *sip.Response) *Rejection {
+	r := &Rejection{Status: Status(res.StatusCode)}
+	for value := range sipmsg.Values(res, "Warning") {
+		// An unreadable warning leaves the status to speak alone.
+		warnings, _ := warning.Parse(value)
+		for _, w := range warnings {
+			if r.Warning == 0 && (w.Code != 0 || r.Cause == "") {
+				r.Warning, r.Cause = w.Code, w.Text
+			}
+		}
+	}
+	after := sipmsg.Field(res, "Retry-After")
+	digits := after[:len(after)-len(strings.TrimLeft(after, "0123456789"))]
+	if seconds, err := strconv.ParseUint(digits, 10, 32); err == nil {
+		r.RetryAfter = time.Duration(seconds) * time.Second
+	}
+	return r
 }

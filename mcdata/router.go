@@ -100,11 +100,14 @@ func (r *Router) Serves(req *sip.Request, env *Env) bool {
 func (r *Router) Handle(ctx context.Context, req *sip.Request, from Source, env *Env) (Outcome, error) {
 	role := cmp.Or(serverRole(req, env.PSI)&r.roles, r.roles&RoleClient)
 	switch {
+	case req.IsCancel(), req.Method == sip.BYE, req.Method != sip.MESSAGE && sipmsg.ToTag(req) != "":
+		// A dialog that is held takes its requests as events.
+		return refuse(req, env, &Rejection{Status: sip.StatusCallTransactionDoesNotExists})
 	case role == 0:
 		return refuse(req, env, &Rejection{Status: sip.StatusNotFound, Cause: "no function here has this public service identity"})
 	case role == RoleClient && from == 0, role&(RoleControlling|RoleTerminating) != 0 && from&FromPeer == 0:
 		return refuse(req, env, &Rejection{Status: sip.StatusForbidden, Cause: "this identity takes requests only from listed peers"})
-	case role == RoleClient && !env.Client.BelieveAnyone && !req.IsCancel() &&
+	case role == RoleClient && !env.Client.BelieveAnyone &&
 		!asserts(req, append([]PSI{env.PSI.Participating, env.PSI.Terminating, env.PSI.Controlling}, env.Client.Servers...)...):
 		return refuse(req, env, &Rejection{Status: sip.StatusForbidden, Cause: "P-Asserted-Identity is not that of a server that this client knows"})
 	case !slices.ContainsFunc(r.routes.Requests, func(route RequestRoute) bool { return route.takes(role, req) }):
@@ -132,20 +135,13 @@ func (route RequestRoute) takes(role Role, req *sip.Request) bool {
 }
 
 func (r *Router) refuseMethod(req *sip.Request, role Role, env *Env) (Outcome, error) {
-	if req.IsCancel() {
-		return refuse(req, env, &Rejection{Status: sip.StatusCallTransactionDoesNotExists})
-	}
 	var allow []string
 	for _, route := range r.routes.Requests {
 		if route.Role&role != 0 && !slices.Contains(allow, string(route.Method)) {
 			allow = append(allow, string(route.Method))
 		}
 	}
-	out, err := refuse(req, env, &Rejection{Status: sip.StatusMethodNotAllowed})
-	if out.Response != nil {
-		out.Response.AppendHeader(sip.NewHeader("Allow", strings.Join(allow, ", ")))
-	}
-	return out, err
+	return refuse(req, env, &Rejection{Status: sip.StatusMethodNotAllowed, Headers: []sip.Header{sip.NewHeader("Allow", strings.Join(allow, ", "))}})
 }
 
 func refuse(req *sip.Request, env *Env, r *Rejection) (Outcome, error) {

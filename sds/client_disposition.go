@@ -21,15 +21,16 @@ const kindReceipt store.Kind = "sds-tdu1"
 
 // receipt is what a client needs in order to report on a message.
 type receipt struct {
-	sender mcdata.UserID
-	group  mcdata.GroupID
+	sender  mcdata.UserID
+	group   mcdata.GroupID
+	session mcdata.DialogID // zero for a standalone message
 	// report has the IDs, and the last disposition sent or, under TDU1, owed.
 	report tlv.SDSNotification
 }
 
 func (r Received) receipt() receipt {
 	s := r.Signalling
-	return receipt{r.From, r.Group, tlv.SDSNotification{Conversation: s.Conversation, ID: s.ID, Application: s.Application}}
+	return receipt{r.From, r.Group, r.Session.ID, tlv.SDSNotification{Conversation: s.Conversation, ID: s.ID, Application: s.Application}}
 }
 
 func (r receipt) key(env *mcdata.Env) store.Key {
@@ -39,6 +40,7 @@ func (r receipt) key(env *mcdata.Env) store.Key {
 func parseReceipt(value []byte) (r receipt, err error) {
 	fields := record.Read(value)
 	r.sender, r.group = mcdata.UserID(fields.Next()), mcdata.GroupID(fields.Next())
+	r.session = mcdata.DialogID{CallID: string(fields.Next()), Tag: string(fields.Next())}
 	r.report, err = tlv.ParseSDSNotification(fields.Next())
 	return r, cmp.Or(fields.Err(), err)
 }
@@ -48,7 +50,10 @@ func (r receipt) save(c *proc.Call, key store.Key, version store.Version, d tlv.
 	r.report.Disposition, r.report.Time = d, c.Now
 	report, err := r.report.Marshal()
 	stored := store.Record{Version: version, Expires: retainedUntil(c), Evictable: !startTDU1}
-	stored.Value = record.Append(record.Append(record.Append(record.New(128), r.sender), r.group), report)
+	stored.Value = record.New(192)
+	for _, field := range [...]string{string(r.sender), string(r.group), r.session.CallID, r.session.Tag, string(report)} {
+		stored.Value = record.Append(stored.Value, field)
+	}
 	if startTDU1 {
 		stored.Due = c.Now.Add(cmp.Or(c.Env.Timers.TDU1, mcdata.DefaultTDU1))
 	}
@@ -86,6 +91,23 @@ func (r receipt) notify(c *proc.Call, d tlv.Disposition) error {
 	if err != nil {
 		return err
 	}
+	if r.session == (mcdata.DialogID{}) {
+		return r.notifyByMessage(c, data)
+	}
+	// Within a session it is a SEND, and after the session a MESSAGE again.
+	command := &mcdata.Command{Dialog: r.session, Send: &mcdata.Content{Type: string(mime.TypeSignalling), Data: data}}
+	if r.sender != "" {
+		command.Otherwise = func(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
+			return proc.Single(ctx, env, mcdata.Step{Clause: "12.2.1.1", Name: "report after the session"}, func(c *proc.Call, _ context.Context) error {
+				return r.notifyByMessage(c, data)
+			})
+		}
+	}
+	c.Out.Directives = append(c.Out.Directives, command)
+	return nil
+}
+
+func (r receipt) notifyByMessage(c *proc.Call, data []byte) error {
 	// Some servers demand mcdata-info even when it has nothing to say.
 	c.Info = info.Params{CallingGroup: info.URI(r.group)}
 	c.Out.Next = sent{}

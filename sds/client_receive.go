@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"strings"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -16,13 +17,27 @@ import (
 // Received is the mcdata.Indication of a message for the user. Run MarkRead
 // once it has been shown.
 type Received struct {
-	From      mcdata.UserID  // as the servers vouch; Signalling.Sender is only the sender's word
+	// From is the sender, as the servers vouch. It is "" in a group session
+	// whose controlling function names nobody.
+	From      mcdata.UserID
 	FromAlias mcdata.Alias   // the functional alias it was sent under, if any
 	ToAlias   mcdata.Alias   // the one it was sent to, if any
 	Group     mcdata.GroupID // "" for one-to-one
+	Session   Session        // zero for a standalone message
 
 	Signalling tlv.SDSSignalling
 	Payloads   []tlv.Payload
+}
+
+// Text returns the TEXT payloads in UTF-8, joined: a long text travels as several.
+func (r Received) Text() string {
+	var text strings.Builder
+	for _, p := range r.Payloads {
+		if piece, err := p.Text(); err == nil && (p.Type == tlv.ContentText || p.Type == tlv.ContentCodedText) {
+			text.WriteString(piece)
+		}
+	}
+	return text.String()
 }
 
 // Service implements mcdata.Indication.
@@ -39,6 +54,8 @@ func ClientMessage(ctx context.Context, req *sip.Request, env *mcdata.Env) (mcda
 	return clientMessage.Read(ctx, req, env)
 }
 
+var noKey = proc.Refusal{Status: 488, Cause: "this client has no key for an encrypted message"}
+
 var clientMessage = proc.Procedure[*message]{
 	Clause: "9.2.2.2.2", Role: mcdata.RoleClient, New: newMessage,
 	Steps: []proc.Step[*message]{
@@ -46,7 +63,7 @@ var clientMessage = proc.Procedure[*message]{
 		proc.Check("2", "the three bodies are present", (*message).hasBodies, proc.Else(403, warning.BodiesMissing)),
 		proc.Check("2", "the message is for this user", (*message).IsForThisUser, proc.NotForThisUser),
 		proc.Do("2", "decode the bodies", (*message).decodeAtClient),
-		proc.Check("3", "the message is in clear", func(m *message) bool { return !m.encrypted }, proc.Refusal{Status: 488, Cause: "this client has no key for an encrypted message"}),
+		proc.Check("3", "the message is in clear", (*message).inClear, noKey),
 		proc.Do("5", "accept", func(m *message, _ context.Context) error { return m.Respond(sip.StatusOK) }),
 		proc.Do("6", "hand the message over", (*message).handOver),
 	},
@@ -62,7 +79,7 @@ func (m *message) decodeAtClient(context.Context) error {
 // handOver is clause 9.2.1.2.
 func (m *message) handOver(ctx context.Context) error {
 	received := Received{
-		From: m.Caller, Group: m.GroupID, Signalling: m.signalling, Payloads: m.data.Payloads,
+		From: m.Caller, Group: m.GroupID, Session: m.session, Signalling: m.signalling, Payloads: m.data.Payloads,
 		FromAlias: mcdata.Alias(m.Info.Alias), ToAlias: mcdata.Alias(m.Info.CalledAlias),
 	}
 	var indication mcdata.Indication = received
@@ -79,9 +96,9 @@ func (m *message) handOver(ctx context.Context) error {
 	} else if earlier.Version != 0 {
 		return reportAgain(&m.Call, earlier, m.signalling.Request)
 	}
-	if can := m.Env.Client.CanDeliver; can != nil && !can() {
-		// Only a message that asked for a disposition has been kept for another try.
-		if !m.wantsDisposition() {
+	if !m.canDeliver() {
+		// Only a MESSAGE that asked for a disposition has been kept for another try.
+		if !m.wantsDisposition() || m.byMedia && m.session == (Session{}) {
 			return &mcdata.Rejection{Status: sip.StatusTemporarilyUnavailable}
 		}
 		return r.notify(&m.Call, tlv.Undelivered)

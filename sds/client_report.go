@@ -22,6 +22,10 @@ type Report struct {
 	ID           tlv.MessageID
 }
 
+func reportOf(from mcdata.UserID, group mcdata.GroupID, n tlv.SDSNotification) Report {
+	return Report{from, group, n.Disposition, n.Time, n.Conversation, n.ID}
+}
+
 // Service implements mcdata.Indication.
 func (Report) Service() mcdata.ICSI { return mcdata.ServiceSDS }
 
@@ -67,7 +71,7 @@ func (n *notification) tellUser(context.Context) error {
 		if err != nil {
 			return err
 		}
-		n.Out.Indications = append(n.Out.Indications, Report{from, n.GroupID, r.Disposition, r.Time, r.Conversation, r.ID})
+		n.Out.Indications = append(n.Out.Indications, reportOf(from, n.GroupID, r))
 	}
 	return n.Respond(sip.StatusOK)
 }

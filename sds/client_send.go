@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/google/uuid"
 
@@ -11,11 +12,11 @@ import (
 	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
 	"github.com/go-mcdata/go-mcdata/internal/uri"
 	"github.com/go-mcdata/go-mcdata/mcdata"
+	"github.com/go-mcdata/go-mcdata/mcdata/session"
 	"github.com/go-mcdata/go-mcdata/mime"
 	"github.com/go-mcdata/go-mcdata/mime/info"
 	"github.com/go-mcdata/go-mcdata/mime/resourcelists"
 	"github.com/go-mcdata/go-mcdata/mime/tlv"
-	"github.com/go-mcdata/go-mcdata/warning"
 )
 
 // Message is a short data message that a client's user wants to send. Set
@@ -25,6 +26,7 @@ type Message struct {
 	ToAlias mcdata.Alias
 	Group   mcdata.GroupID
 
+	// A TEXT or BINARY payload that is too long for one IE is sent as several.
 	Payloads []tlv.Payload
 	Request  tlv.DispositionRequest // the Reports to ask for
 	As       mcdata.Alias           // an active functional alias to send under
@@ -40,144 +42,162 @@ type Message struct {
 	Metadata    []byte // the Application metadata container IE
 }
 
-// Send is the client's side of a standalone SDS (clause 9.2.2.2.1), and an
-// mcdata.Action. The Outcome is the client's own refusal (clause 11.1), or one
-// request for the participating function. Next follows a redirection from an
-// alias to its holder, and ends with a Rejection if a server refuses.
+// Send is the client's side of a standalone SDS, and an mcdata.Action. It picks
+// the plane by size (clause 9.2.1.1). The Outcome is the client's own refusal
+// (clause 11.1); or a MESSAGE (clause 9.2.2.2.1); or an INVITE and a
+// session.Caller (clause 9.2.3.2.3). Next follows a redirection from an alias to
+// its holder, and ends with a Rejection if a server refuses.
 func (m Message) Send(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
-	return sendMessage.Run(ctx, &outgoing{Message: m}, env)
+	return (&outgoing{Message: m}).run(ctx, env)
 }
 
-// outgoing is the state of Send.
+// needsMediaPlane also holds for what would outgrow a SIP request, where the service sets no limit.
+func (m Message) needsMediaPlane(env *mcdata.Env) bool {
+	const headersAndXML, perPayload = 4 << 10, 4
+	size := tlv.DataPayload{Payloads: m.Payloads}.Size()
+	request := size + int64(perPayload*len(m.Payloads)+len(m.Location)+len(m.Metadata)+len(m.Application.Name)) + headersAndXML
+	return !env.Service.MaxSignallingSDS.Allows(size) || request > int64(max(env.Limits.MessageSizeFor(mcdata.RoleOriginating), 2*headersAndXML))
+}
+
+// outgoing is the state of what a client's user starts.
 type outgoing struct {
 	message
-	Message Message
-	parts   []mime.Part
+	Message       Message
+	startsSession bool
 	// redirected is the alias that a server has resolved to Message.To.
 	redirected mcdata.Alias
-	knowsGroup bool
+	// retry is run, which the steps cannot name without an initialisation cycle.
+	retry func(*outgoing, context.Context, *mcdata.Env) (mcdata.Outcome, error)
+
+	list, binary []mime.Part
+	knowsGroup   bool
 }
 
-var sendMessage = proc.Procedure[*outgoing]{
-	Clause: "9.2.2.2.1",
-	Steps: append(append([]proc.Step[*outgoing]{proc.Do("", "build the bodies", (*outgoing).build)}, transmissionControl...),
-		proc.Check("", "the size suits the signalling plane", (*outgoing).fitsSignallingPlane, proc.Else(403, warning.TooLargeForSignalling)),
-		proc.Do("", "send to the participating function", (*outgoing).send),
-	),
+func (o *outgoing) run(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
+	p := proc.Procedure[*outgoing]{Clause: "9.2.2.2.1", Steps: signallingPlaneSteps}
+	if o.startsSession {
+		p.Clause, p.Steps = "9.2.4.2.3", sessionSteps
+	} else if o.Message.needsMediaPlane(env) {
+		p.Clause, p.Steps = "9.2.3.2.3", mediaPlaneSteps
+	}
+	o.retry = (*outgoing).run
+	return p.Run(ctx, o, env)
 }
 
-// transmissionControl is clause 11.1 at the client, with the codes that a server would give.
-var transmissionControl = []proc.Step[*outgoing]{
-	proc.When((*outgoing).ForUser,
-		proc.When((*outgoing).knowsProfile,
-			proc.Ask("", "the user may transmit", (*outgoing).MayTransmit, proc.Else(403, warning.TransmitNotAuthorised)),
-			proc.Check("", "the size is within the user's limit", (*outgoing).WithinOneToOneLimit, proc.Else(403, warning.OneToOneRequestTooLarge)),
-			proc.Check("", "the user may address the target", (*outgoing).MaySendToListed, proc.Else(403, warning.TargetNotAuthorised)),
-		),
-		proc.Check("", "the size is within the service's limit", (*outgoing).withinServiceLimit, proc.Else(403, warning.OneToOneSDSTooLarge)),
-	),
-	proc.When((*outgoing).ForGroup, proc.Do("", "read the group document", (*outgoing).readOwnGroup)),
-	proc.When(func(o *outgoing) bool { return o.knowsGroup },
-		proc.Check("", "the group is not for preconfigured use only", (*outgoing).GroupTakesCalls, proc.Else(403, warning.CallOnPreconfiguredGroup)),
-		proc.Check("", "the user is a member", (*outgoing).IsMember, proc.Else(403, warning.NotMember)),
-		proc.Check("", "the group allows SDS", (*outgoing).groupAllowsSDS, proc.Else(403, warning.SDSNotAllowed)),
-		proc.Check("", "the user may transmit in the group", (*outgoing).MayTransmitInGroup, proc.Else(403, warning.GroupTransmitNotAuthorised)),
-		proc.Check("", "the size is within the member's limit", (*outgoing).WithinMemberLimit, proc.Else(403, warning.GroupRequestTooLarge)),
-		proc.Check("", "the size is within the group's limit", (*outgoing).withinGroupLimit, proc.Else(403, warning.GroupSDSTooLarge)),
-	),
+var signallingPlaneSteps = []proc.Step[*outgoing]{
+	proc.Do("", "address the request", (*outgoing).address),
+	proc.Do("", "build the message", (*outgoing).encode),
+	transmissionControl,
+	proc.Do("", "send to the participating function", (*outgoing).send),
 }
 
-func (o *outgoing) knowsProfile() bool { return o.Env.Profiles != nil }
-
-// readOwnGroup leaves a group whose document the client lacks to the server.
-func (o *outgoing) readOwnGroup(ctx context.Context) (err error) {
-	if o.Env.Groups == nil {
-		return nil
-	}
-	o.Group, err = o.Env.Groups.Group(ctx, o.GroupID)
-	if o.knowsGroup = err == nil; err != nil && !errors.Is(err, mcdata.ErrNotFound) {
-		return fmt.Errorf("looking up the group: %w", err)
-	}
-	return nil
+var mediaPlaneSteps = []proc.Step[*outgoing]{
+	proc.Do("", "address the request", (*outgoing).address),
+	proc.Do("", "build the message", (*outgoing).encode),
+	transmissionControl,
+	proc.Do("12", "invite the participating function", (*outgoing).invite),
 }
 
-func (o *outgoing) build(context.Context) error {
-	if err := o.address(); err != nil {
-		return err
+// address fills mcdata-info, and the list of a one-to-one request.
+func (o *outgoing) address(context.Context) (err error) {
+	m := o.Message
+	addressees := slices.DeleteFunc([]string{string(m.To), string(m.ToAlias), string(m.Group)}, func(id string) bool { return id == "" })
+	if len(addressees) != 1 {
+		return errors.New("exactly one of To, ToAlias and Group is needed")
 	}
-	parts, err := o.encode()
-	o.parts = append(o.parts, parts...)
-	return err
-}
-
-// address fills mcdata-info, and the list of a one-to-one message.
-func (o *outgoing) address() (err error) {
-	m, named := &o.Message, 0
-	var addressee string
-	for _, id := range [...]string{string(m.To), string(m.ToAlias), string(m.Group)} {
-		if id != "" {
-			addressee, named = id, named+1
-		}
-	}
-	if named != 1 {
-		return errors.New("a message needs exactly one of To, ToAlias and Group")
-	}
-	if o.Target, err = mcdata.Parse[mcdata.UserID](addressee); err != nil {
+	if o.Target, err = mcdata.Parse[mcdata.UserID](addressees[0]); err != nil {
 		return fmt.Errorf("the addressee: %w", err)
 	}
-	o.Caller = uri.Key(o.Env.Client.User)
 	o.Info = info.Params{Alias: info.URI(m.As), CalledAlias: info.URI(o.redirected), RequestedPriority: m.Priority}
+	oneToOne, group := info.OneToOneSDS, info.GroupSDS
+	if o.Caller = uri.Key(o.Env.Client.User); o.startsSession {
+		oneToOne, group = info.OneToOneSDSSession, info.GroupSDSSession
+	}
 	if m.Group != "" {
 		o.GroupID, o.Target = mcdata.GroupID(o.Target), ""
-		o.Info.RequestType, o.Info.RequestURI = info.GroupSDS, info.URI(o.GroupID)
+		o.Info.RequestType, o.Info.RequestURI = group, info.URI(o.GroupID)
 		return nil
 	}
-	if o.Info.RequestType = info.OneToOneSDS; m.ToAlias != "" {
+	if o.Info.RequestType = oneToOne; m.ToAlias != "" {
 		o.Info.CallToAlias = info.True
 	}
 	o.List = resourcelists.List{{URI: resourcelists.URI(o.Target)}}
-	o.parts = []mime.Part{o.List.Part()}
+	o.list = []mime.Part{o.List.Part()}
 	return nil
 }
 
-// encode returns the two binary parts (clause 6.2.2.1).
-func (o *outgoing) encode() ([]mime.Part, error) {
+// encode builds the two binary parts (clause 6.2.2.1).
+func (o *outgoing) encode(context.Context) error {
 	m := &o.Message
 	for _, id := range [...]*uuid.UUID{(*uuid.UUID)(&m.Conversation), (*uuid.UUID)(&m.ID)} {
 		if *id != uuid.Nil {
 			continue
 		}
 		if err := sipmsg.Random(o.Env.Rand, id[:]); err != nil {
-			return nil, err
+			return err
 		}
 		id[6], id[8] = id[6]&0x0f|0x40, id[8]&0x3f|0x80 // version 4 (RFC 4122 section 4.4)
 	}
 	for _, p := range m.Payloads {
 		if _, err := p.Text(); err != nil && p.Type == tlv.ContentText {
-			return nil, fmt.Errorf("a TEXT payload: %w", err)
+			return fmt.Errorf("a TEXT payload: %w", err)
 		}
+		o.data.Payloads = append(o.data.Payloads, p.Split()...)
 	}
-	o.data = tlv.DataPayload{Payloads: m.Payloads}
-	o.Size = o.data.Size()
-	payload, err1 := o.data.Marshal()
-	signalling, err2 := tlv.SDSSignalling{
+	o.Size, o.Caller = o.data.Size(), uri.Key(o.Env.Client.User)
+	s := tlv.SDSSignalling{
 		Time: o.Now, Conversation: m.Conversation, ID: m.ID, InReplyTo: m.InReplyTo,
 		Application: m.Application, Request: m.Request, Location: m.Location, Metadata: m.Metadata,
-	}.Marshal()
-	return []mime.Part{{Type: mime.TypeSignalling, Data: signalling}, {Type: mime.TypePayload, Data: payload}}, errors.Join(err1, err2)
+	}
+	if o.session != (Session{}) {
+		s.Sender = tlv.UserID(o.Caller)
+	}
+	signalling, err1 := s.Marshal()
+	payload, err2 := o.data.Marshal()
+	o.binary = []mime.Part{{Type: mime.TypeSignalling, Data: signalling}, {Type: mime.TypePayload, Data: payload}}
+	return errors.Join(err1, err2)
+}
+
+func (o *outgoing) content() (*mcdata.Content, error) {
+	return contentOf(o.binary, maxMediaSDS(o.Env, mcdata.RoleControlling))
 }
 
 func (o *outgoing) send(context.Context) error {
-	next := sent{}
-	if o.Message.ToAlias != "" {
-		next.toAlias = &o.Message
+	o.Out.Next = sent{o.toHolder()}
+	return o.SendAsClient(service, append(o.list, o.binary...))
+}
+
+func (o *outgoing) invite(context.Context) (err error) {
+	caller := session.Caller{Client: o.clientEnd(o.Target, false)}
+	if !o.startsSession {
+		if caller.Only, err = o.content(); err != nil {
+			return err
+		}
 	}
-	o.Out.Next = next
-	return o.SendAsClient(service, o.parts)
+	if err = o.InviteAsClient(service, caller, o.list); err == nil && o.Message.ToAlias != "" {
+		o.FollowRedirect(o.toHolder())
+	}
+	return err
+}
+
+// toHolder returns what to do when a server resolves the alias, or nil if none was called.
+func (o *outgoing) toHolder() func(mcdata.UserID) mcdata.Action {
+	if o.Message.ToAlias == "" {
+		return nil
+	}
+	return func(holder mcdata.UserID) mcdata.Action {
+		return func(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
+			again := &outgoing{Message: o.Message, startsSession: o.startsSession, redirected: o.Message.ToAlias}
+			again.Message.To, again.Message.ToAlias = holder, ""
+			return o.retry(again, ctx, env)
+		}
+	}
 }
 
 // sent waits for the answer to a client's MESSAGE.
-type sent struct{ toAlias *Message }
+type sent struct {
+	toHolder func(mcdata.UserID) mcdata.Action
+}
 
 func (s sent) Resume(ctx context.Context, event mcdata.Event, env *mcdata.Env) (mcdata.Outcome, error) {
 	answer, final := proc.FinalAnswer(event)
@@ -186,12 +206,10 @@ func (s sent) Resume(ctx context.Context, event mcdata.Event, env *mcdata.Env) (
 		return mcdata.Outcome{Next: s}, nil
 	case answer.Response.IsSuccess():
 		return mcdata.Outcome{}, nil
-	case s.toAlias != nil:
+	case s.toHolder != nil:
 		if holder := proc.RedirectedTo(answer.Response, env.Limits); holder != "" {
-			again := outgoing{Message: *s.toAlias, redirected: s.toAlias.ToAlias}
-			again.Message.To, again.Message.ToAlias = holder, ""
-			return sendMessage.Run(ctx, &again, env)
+			return s.toHolder(holder)(ctx, env)
 		}
 	}
-	return mcdata.Outcome{Rejection: proc.RejectionIn(answer.Response)}, nil
+	return mcdata.Outcome{Rejection: mcdata.RejectionIn(answer.Response)}, nil
 }

@@ -4,12 +4,15 @@
 // There is one function for each role and kind of request. Call one directly
 // to learn what the standard requires, or give Routes to a mcdata.Router.
 //
-//	role                       message              notification
-//	sending client             Message.Send         Received.MarkRead
-//	originating participating  OriginatingMessage   OriginatingNotification
-//	controlling                ControllingMessage   ControllingNotification
-//	terminating participating  TerminatingMessage   TerminatingNotification
-//	receiving client           ClientMessage        ClientNotification
+//	role                       MESSAGE             notification             INVITE
+//	sending client             Message.Send        Received.MarkRead        Message.Send, Invitation.Start
+//	originating participating  OriginatingMessage  OriginatingNotification  OriginatingInvite
+//	controlling                ControllingMessage  ControllingNotification  ControllingInvite
+//	terminating participating  TerminatingMessage  TerminatingNotification  TerminatingInvite
+//	receiving client           ClientMessage       ClientNotification       ClientInvite
+//
+// An INVITE sets up MSRP (TS 24.582), for one large message or for an SDS
+// session. Its Outcome's Next is a machine of package session.
 //
 // Called directly, a procedure believes P-Asserted-Identity and
 // <mcdata-calling-user-id>. The Router decides whose word counts.

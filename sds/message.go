@@ -18,6 +18,9 @@ type message struct {
 	signalling tlv.SDSSignalling // zero if it is encrypted
 	data       tlv.DataPayload   // likewise
 	encrypted  bool              // some part is
+
+	byMedia bool    // at a client: it came over MSRP
+	session Session // at a client: the one that it belongs to
 }
 
 func newMessage() *message { return new(message) }
@@ -71,6 +74,8 @@ func (m *message) decodeParts(body *mime.Body) error {
 	}
 	return err
 }
+
+func (m *message) inClear() bool { return !m.encrypted }
 
 func (m *message) wantsDisposition() bool { return m.signalling.Request != 0 }
 

@@ -24,6 +24,10 @@ func Routes() mcdata.Routes {
 			controllingMessage.Route(sip.MESSAGE, isStandalone),
 			terminatingMessage.Route(sip.MESSAGE, isStandalone),
 			clientMessage.Route(sip.MESSAGE, isStandalone),
+			originatingInvite.route(),
+			controllingInvite.route(),
+			terminatingInvite.route(),
+			clientInvite.route(),
 		},
 		Timers: []mcdata.TimerRoute{
 			{Role: mcdata.RoleParticipating, Kind: kindCopy, Expire: expireTDP1},
@@ -50,4 +54,8 @@ func isStandalone(req *mcdata.Request) bool {
 		return req.Info.RequestType == info.OneToOneSDS || req.Info.RequestType == info.GroupSDS
 	}
 	return signallingType(req) == tlv.TypeSDSSignalling || service.Named(req.SIP)
+}
+
+func isInvite(req *mcdata.Request) bool {
+	return req.Info != nil && isSession(req.Info.RequestType) || isStandalone(req)
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/go-mcdata/go-mcdata/mcdata"
+	"github.com/go-mcdata/go-mcdata/mcdata/session"
 	"github.com/go-mcdata/go-mcdata/mime"
 	"github.com/go-mcdata/go-mcdata/mime/tlv"
 	"github.com/go-mcdata/go-mcdata/warning"
@@ -25,6 +26,9 @@ func label(msg sip.Message) string {
 	}
 	req := msg.(*sip.Request)
 	text := string(req.Method)
+	if reason := req.GetHeader("Reason"); reason != nil {
+		text += " (" + session.Reason(reason.Value()).Text() + ")"
+	}
 	read, err := mcdata.ReadRequest(req, mcdata.RoleClient, mcdata.Limits{})
 	if err != nil {
 		return text + " (" + err.Error() + ")"

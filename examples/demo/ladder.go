@@ -8,6 +8,9 @@ import (
 	"sync"
 	"time"
 
+	"github.com/go-mcdata/go-mcdata/mcdata"
+	"github.com/go-mcdata/go-mcdata/mime"
+
 	"github.com/emiago/sipgo/sip"
 )
 
@@ -18,24 +21,86 @@ const laneWidth = 7
 
 // ladder collects what the nodes see, in the order in which they see it.
 type ladder struct {
-	mu         sync.Mutex
-	arrows     []arrow
-	unanswered int
+	mu     sync.Mutex
+	arrows []arrow
+	calls  map[string]*call // by Call-ID
+	// unsettled counts the requests without an answer, and the dialogs without a BYE.
+	unsettled int
 }
 
-type arrow struct{ from, to, label string }
+type arrow struct {
+	from, to, label string
+	shaft           byte
+}
+
+// call is what the first request of a Call-ID tells of the later ones.
+type call struct {
+	caller, callee, callerTag string
+	user                      string // whose leg of a session it is
+	accepted, ended           bool
+}
 
 func (l *ladder) record(msg sip.Message) {
-	a := arrow{label: label(msg)}
-	a.from, a.to = ends(msg)
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if res, ok := msg.(*sip.Response); !ok {
-		l.unanswered++
-	} else if a.from, a.to = a.to, a.from; !res.IsProvisional() {
-		l.unanswered--
+	tag, _ := msg.From().Params.Get("tag")
+	c := l.calls[msg.CallID().Value()]
+	if c == nil {
+		c = &call{callerTag: tag, user: legUser(msg)}
+		c.caller, c.callee = ends(msg)
+		l.calls[msg.CallID().Value()] = c
+	}
+	a := arrow{c.caller, c.callee, label(msg), '-'}
+	res, isResponse := msg.(*sip.Response)
+	if isResponse == (tag == c.callerTag) {
+		a.from, a.to = a.to, a.from
+	}
+	switch method := msg.CSeq().MethodName; {
+	case !isResponse && method == sip.ACK:
+	case !isResponse:
+		l.unsettled++
+	case res.IsProvisional(), method == sip.INVITE && c.accepted:
+		return
+	case method == sip.INVITE && res.IsSuccess():
+		c.accepted = true
+	case method == sip.BYE && !c.ended:
+		c.ended = true
+		l.unsettled -= 2
+	default:
+		l.unsettled--
 	}
 	l.arrows = append(l.arrows, a)
+}
+
+// recordMedia draws an MSRP message, which goes straight between a client and the controlling function.
+func (l *ladder) recordMedia(receiver mcdata.Role, dialog mcdata.DialogID, content mcdata.Content) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	body, _ := mime.Parse(content.Type, content.Data, mime.Limits{})
+	a := arrow{l.calls[dialog.CallID].user, "CF", "MSRP SEND" + contents(body), '='}
+	if receiver == mcdata.RoleClient {
+		a.from, a.to = a.to, a.from
+	}
+	l.arrows = append(l.arrows, a)
+}
+
+// legUser returns the lane of the user at the far end from the controlling function.
+func legUser(first sip.Message) string {
+	switch from, to := ends(first); to {
+	case "OPF":
+		return from
+	case "CF":
+		return first.From().Address.User
+	case "TPF":
+		read, err := mcdata.ReadRequest(first.(*sip.Request), mcdata.RoleTerminating, mcdata.Limits{})
+		if err != nil || read.Info == nil {
+			return to
+		}
+		user, _, _ := strings.Cut(strings.TrimPrefix(string(read.Info.RequestURI), "sip:"), "@")
+		return user
+	default:
+		return to
+	}
 }
 
 // ends returns the lanes of a request's sender and receiver.
@@ -51,19 +116,19 @@ func ends(msg sip.Message) (from, to string) {
 	return "TPF", to
 }
 
-// settle waits until every request has its answer.
+// settle waits until every request has its answer, and every dialog its end.
 func (l *ladder) settle(ctx context.Context) error {
 	for {
 		l.mu.Lock()
-		unanswered := l.unanswered
+		unsettled := l.unsettled
 		l.mu.Unlock()
-		if unanswered == 0 {
+		if unsettled == 0 {
 			return nil
 		}
 		select {
 		case <-time.After(time.Millisecond):
 		case <-ctx.Done():
-			return fmt.Errorf("%d requests were not answered: %w", unanswered, ctx.Err())
+			return fmt.Errorf("%d requests or dialogs did not end: %w", unsettled, ctx.Err())
 		}
 	}
 }
@@ -86,7 +151,7 @@ func (l *ladder) take() string {
 		row := []byte(strings.Repeat(fmt.Sprintf("%-*s", laneWidth, "  |"), len(used)))
 		from, to := 2+laneWidth*slices.Index(used, a.from), 2+laneWidth*slices.Index(used, a.to)
 		for i := min(from, to) + 1; i < max(from, to); i++ {
-			row[i] = '-'
+			row[i] = a.shaft
 		}
 		if from < to {
 			row[to-1] = '>'

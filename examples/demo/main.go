@@ -27,7 +27,7 @@ type act struct {
 	play  func(ctx context.Context, s *stage) error
 }
 
-var scenarios = []scenario{{"sds", sdsActs}}
+var scenarios = []scenario{{"sds", sdsActs}, {"sds-media", mediaActs}, {"sds-session", sessionActs}}
 
 func main() { cli.Main("demo", run) }
 
@@ -45,7 +45,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 	if len(rest) > 0 || !slices.Contains(names, *chosen) {
 		return cli.Usage("give -scenario with one of %s", strings.Join(names, ", "))
 	}
-	fmt.Fprintln(stdout, "OPF, TPF: originating and terminating participating function. CF: controlling function.")
+	fmt.Fprintln(stdout, "OPF, TPF: originating and terminating participating function. CF: controlling function.\n--- is SIP, and === is MSRP.")
 	for _, s := range scenarios {
 		if *chosen != "all" && *chosen != s.name {
 			continue
@@ -60,7 +60,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 func (sc scenario) play(ctx context.Context, stdout, stderr io.Writer) (err error) {
 	ctx, cancel := context.WithTimeout(ctx, 30*time.Second)
 	defer cancel()
-	s := new(stage)
+	s := &stage{ladder: ladder{calls: map[string]*call{}}}
 	defer func() { err = errors.Join(err, s.close(ctx)) }()
 	if err := s.open(ctx, stderr); err != nil {
 		return err

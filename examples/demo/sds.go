@@ -1,10 +1,10 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
-	"reflect"
 
 	"github.com/google/uuid"
 
@@ -59,8 +59,16 @@ func (s *stage) deliver(ctx context.Context, m sds.Message, recipients ...*user)
 // gets checks that the user's next message is m.
 func (u *user) gets(ctx context.Context, from *user, m sds.Message) error {
 	got, err := next[sds.Received](ctx, u)
-	if err == nil && (got.From != from.id || got.Group != m.Group || !reflect.DeepEqual(got.Payloads, m.Payloads)) {
+	if err == nil && (got.From != from.id || got.Group != m.Group || !bytes.Equal(joined(got.Payloads), joined(m.Payloads))) {
 		err = fmt.Errorf("%s got a message from %s that is not what %s sent", u.name, got.From, from.name)
 	}
 	return err
+}
+
+// joined undoes the cutting of a payload that is too long for one IE.
+func joined(payloads []tlv.Payload) (data []byte) {
+	for _, p := range payloads {
+		data = append(data, p.Data...)
+	}
+	return data
 }

@@ -35,10 +35,11 @@ type stage struct {
 }
 
 type user struct {
-	name  string
-	id    mcdata.UserID
-	node  *sipadapter.Node
-	inbox chan mcdata.Indication
+	name    string
+	id      mcdata.UserID
+	node    *sipadapter.Node
+	inbox   chan mcdata.Indication
+	session sds.Session
 }
 
 func newUser(name string) *user {
@@ -66,6 +67,7 @@ func (s *stage) open(ctx context.Context, log io.Writer) error {
 	}
 	start := func(role mcdata.Role, config sipadapter.Config) *sipadapter.Node {
 		config.Router, config.OnMessage = mcdata.NewRouter(role, sds.Routes()), s.ladder.record
+		config.OnMedia = func(dialog mcdata.DialogID, content mcdata.Content) { s.ladder.recordMedia(role, dialog, content) }
 		config.Logger = slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: slog.LevelWarn}))
 		node, failure := sipadapter.New(config)
 		if failure == nil {
@@ -86,7 +88,7 @@ func (s *stage) open(ctx context.Context, log io.Writer) error {
 }
 
 func (s *stage) siteOf(users []*user, at []sipadapter.Hop) site.Config {
-	config := site.Config{PSI: psi}
+	config := site.Config{PSI: psi, Service: mcdata.ServiceConfig{MaxSignallingSDS: mcdata.AtMost(1000)}}
 	group := site.Group{ID: fire, Affiliated: []mcdata.UserID{s.alice.id, s.bob.id, s.carol.id}}
 	group.Document.Services = []mcdata.ICSI{mcdata.ServiceSDS}
 	for i, u := range users {

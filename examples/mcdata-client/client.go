@@ -23,7 +23,9 @@ import (
 // client is what the commands share: a user's Node, and what it receives.
 type client struct {
 	sitePath, user, address string
-	behindCore              bool
+	behindCore, offerTLS    bool
+	saveIn                  string // a folder, or ""
+	acceptsSession          func(mcdata.UserID, mcdata.GroupID) bool
 	config                  sipadapter.Config
 
 	site        site.Config
@@ -43,6 +45,8 @@ func newClient(f *flag.FlagSet, stdout, stderr io.Writer) *client {
 	f.Func("server", "the server's or SIP core's `address`; tls:// or udp:// before it picks the transport (default 127.0.0.1:5060)", cli.Hop(&c.config.NextHop))
 	f.Func("trust", "`CIDRs` to take requests from (default loopback)", cli.Prefixes(&c.config.Trust))
 	f.Func("tls-ca", "the PEM `file` of the authorities for tls:// (default the system's)", cli.Roots(&c.config.TLS))
+	f.Func("media-peers", "`CIDRs` to which an MSRP connection may be made (default as -trust)", cli.Prefixes(&c.config.MediaPeers))
+	f.BoolVar(&c.offerTLS, "msrp-tls", false, "ask for MSRP over TLS")
 	f.BoolVar(&c.behindCore, "core", false, "leave P-Asserted-Identity to a SIP core")
 	return c
 }
@@ -70,6 +74,10 @@ func (c *client) open() error {
 	c.config.Env = s.Env()
 	c.config.Env.Client = mcdata.Client{
 		User: user, PublicID: b.PublicID, ID: cmp.Or(b.Client, mcdata.ClientID(uuid.New().URN())), AssertIdentity: !c.behindCore,
+		AcceptsSession: c.acceptsSession,
+	}
+	if c.config.Env.Local.OfferTLS = c.offerTLS; c.config.MediaPeers == nil {
+		c.config.MediaPeers = c.config.Trust
 	}
 	c.config.Router, c.config.Peers = mcdata.NewRouter(mcdata.RoleClient, sds.Routes()), c.config.Trust
 	c.config.OnIndication = func(i mcdata.Indication) {
@@ -105,7 +113,7 @@ func (c *client) close() {
 	for closed := false; !closed || len(c.indications) > 0; {
 		select {
 		case i := <-c.indications:
-			fmt.Fprintln(c.stdout, describe(i))
+			c.print(i)
 		case <-c.closing:
 			closed = true
 		}
@@ -114,12 +122,25 @@ func (c *client) close() {
 
 // show prints an indication. A message that is shown counts as read.
 func (c *client) show(ctx context.Context, i mcdata.Indication) {
-	fmt.Fprintln(c.stdout, describe(i))
+	c.print(i)
 	if message, ok := i.(sds.Received); ok {
 		if err := c.node.Do(ctx, message.MarkRead); err != nil {
 			c.config.Logger.Error("READ was not sent", "error", err)
 		}
 	}
+}
+
+// print shows a message's content only if that is not saved instead.
+func (c *client) print(i mcdata.Indication) {
+	if message, ok := i.(sds.Received); ok && c.saveIn != "" {
+		path, err := save(c.saveIn, message)
+		if err == nil {
+			fmt.Fprintln(c.stdout, cli.Printable(describeParties(message)+": saved as "+path))
+			return
+		}
+		c.config.Logger.Error("the message was not saved", "error", err)
+	}
+	fmt.Fprintln(c.stdout, describe(i))
 }
 
 func (c *client) users() (ids []mcdata.UserID) {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
@@ -15,24 +16,35 @@ func describe(indication mcdata.Indication) string {
 	var line string
 	switch i := indication.(type) {
 	case sds.Received:
-		line = string(i.From)
-		if i.FromAlias != "" {
-			line += " as " + string(i.FromAlias)
+		line = describeParties(i) + ":"
+		for n, p := range i.Payloads {
+			// A long text comes as several payloads, cut anywhere.
+			if n == 0 || p.Type != tlv.ContentText || i.Payloads[n-1].Type != tlv.ContentText {
+				line += " "
+			}
+			line += describePayload(p)
 		}
-		if to := string(i.Group) + string(i.ToAlias); to != "" {
-			line += " to " + to
-		}
-		var contents []string
-		for _, p := range i.Payloads {
-			contents = append(contents, describePayload(p))
-		}
-		line += ": " + strings.Join(contents, " ")
+	case sds.SessionStarted:
+		line = "in a session with " + cmp.Or(string(i.Session.Group), string(i.Session.Peer))
+	case sds.SessionEnded:
+		line = strings.TrimSuffix("the session has ended: "+i.Reason.Text(), ": ")
 	case sds.Report:
 		line = fmt.Sprintf("%s by %s (message %s)", i.Disposition, i.From, i.ID)
 	default:
 		line = fmt.Sprintf("%T", i)
 	}
 	return cli.Printable(line)
+}
+
+func describeParties(m sds.Received) string {
+	parties := cmp.Or(string(m.From), "somebody")
+	if m.FromAlias != "" {
+		parties += " as " + string(m.FromAlias)
+	}
+	if to := string(m.Group) + string(m.ToAlias); to != "" {
+		parties += " to " + to
+	}
+	return parties
 }
 
 func describePayload(p tlv.Payload) string {

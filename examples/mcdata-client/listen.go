@@ -1,24 +1,33 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"flag"
 	"fmt"
 	"io"
+	"os"
 
 	"github.com/go-mcdata/go-mcdata/examples/internal/cli"
+	"github.com/go-mcdata/go-mcdata/sds"
 )
 
 func listen(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 	var f flag.FlagSet
 	c := newClient(&f, stdout, stderr)
 	count := f.Uint("count", 0, "exit after this many messages and reports (default never)")
+	f.StringVar(&c.saveIn, "save", "", "write each message's content to a new file in this `folder`, instead of showing it")
 	rest, err := cli.Parse(&f, listenSynopsis, args, stdout)
 	if len(rest) > 0 {
 		return cli.Usage("unexpected argument %q\nusage: %s", rest[0], listenSynopsis)
 	}
 	if err != nil {
 		return err
+	}
+	if c.saveIn != "" {
+		if err := os.MkdirAll(c.saveIn, 0o700); err != nil {
+			return cli.Usage("-save: %w", err)
+		}
 	}
 	if err := c.open(); err != nil {
 		return err
@@ -29,13 +38,29 @@ func listen(ctx context.Context, args []string, stdout, stderr io.Writer) error 
 		return err
 	}
 	fmt.Fprintf(stderr, "listening on %s as %s\n", address, c.config.Env.Client.User)
-	for shown := uint(0); *count == 0 || shown < *count; shown++ {
+	for shown := uint(0); *count == 0 || shown < *count; {
 		select {
 		case i := <-c.indications:
-			c.show(ctx, i)
+			switch c.show(ctx, i); i.(type) {
+			case sds.Received, sds.Report:
+				shown++
+			}
 		case <-ctx.Done():
 			return nil
 		}
 	}
 	return nil
+}
+
+// save names the file by the Message ID, and never overwrites one: the sender chooses that ID.
+func save(folder string, m sds.Received) (string, error) {
+	file, err := os.CreateTemp(folder, m.Signalling.ID.String()+"-*")
+	if err != nil {
+		return "", err
+	}
+	for _, p := range m.Payloads {
+		_, failure := file.Write(p.Data)
+		err = cmp.Or(err, failure)
+	}
+	return file.Name(), cmp.Or(err, file.Close())
 }

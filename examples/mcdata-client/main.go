@@ -1,4 +1,4 @@
-// Mcdata-client sends and receives short data as one user of a site file.
+// Mcdata-client sends and receives short data, and chats, as one user of a site file.
 package main
 
 import (
@@ -6,14 +6,16 @@ import (
 	"flag"
 	"fmt"
 	"io"
+	"os"
 
 	"github.com/go-mcdata/go-mcdata/examples/internal/cli"
 )
 
 const (
-	sendSynopsis   = "mcdata-client send -site FILE -user USER (-to USER | -group GROUP | -alias ALIAS) [-report KIND] TEXT..."
-	listenSynopsis = "mcdata-client listen -site FILE -user USER [-count N]"
-	synopsis       = "usage: " + sendSynopsis + "\n       " + listenSynopsis
+	sendSynopsis   = "mcdata-client send -site FILE -user USER (-to USER | -group GROUP | -alias ALIAS) [-report KIND] (TEXT... | -body FILE)"
+	listenSynopsis = "mcdata-client listen -site FILE -user USER [-count N] [-save DIR]"
+	chatSynopsis   = "mcdata-client chat -site FILE -user USER [-to USER | -group GROUP | -alias ALIAS] [-report KIND]"
+	synopsis       = "usage: " + sendSynopsis + "\n       " + listenSynopsis + "\n       " + chatSynopsis
 )
 
 func main() { cli.Main("mcdata-client", run) }
@@ -24,9 +26,11 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 	}
 	switch args[0] {
 	case "send":
-		return send(ctx, args[1:], stdout, stderr)
+		return send(ctx, args[1:], os.Stdin, stdout, stderr)
 	case "listen":
 		return listen(ctx, args[1:], stdout, stderr)
+	case "chat":
+		return chat(ctx, args[1:], os.Stdin, stdout, stderr)
 	case "help", "-h", "-help", "--help":
 		fmt.Fprintln(stdout, synopsis+"\n\nAdd -h to a command for its flags.")
 		return flag.ErrHelp

@@ -6,7 +6,7 @@ import (
 	"flag"
 	"fmt"
 	"io"
-	"slices"
+	"os"
 	"strings"
 	"time"
 	"unicode/utf8"
@@ -19,65 +19,28 @@ import (
 	"github.com/go-mcdata/go-mcdata/sds"
 )
 
-var reportKinds = map[string]tlv.DispositionRequest{
-	"none": 0, "delivery": tlv.RequestDelivery, "read": tlv.RequestRead, "both": tlv.RequestDeliveryAndRead,
-}
-
-// addressing holds the flags that say whom a message is for.
-type addressing struct{ to, group, alias, as string }
-
-func (a *addressing) register(f *flag.FlagSet) {
-	f.StringVar(&a.to, "to", "", "the `user` to send to")
-	f.StringVar(&a.group, "group", "", "the `group` to send to")
-	f.StringVar(&a.alias, "alias", "", "the functional `alias` to send to")
-	f.StringVar(&a.as, "as", "", "an active functional `alias` of yours to send under")
-}
-
-func (a *addressing) message(c *client) (m sds.Message, err error) {
-	switch {
-	case a.to != "" && a.group+a.alias == "":
-		m.To, err = resolve("-to", a.to, c.users())
-	case a.group != "" && a.to+a.alias == "":
-		m.Group, err = resolve("-group", a.group, c.groups())
-	case a.alias != "" && a.to+a.group == "":
-		m.ToAlias, err = resolve("-alias", a.alias, c.aliases())
-	default:
-		err = cli.Usage("give one of -to, -group and -alias")
-	}
-	if err == nil && a.as != "" {
-		m.As, err = resolve("-as", a.as, c.aliases())
-	}
-	// The server would drop the alias without a word.
-	if env := c.config.Env; err == nil && m.As != "" {
-		if holders, _ := env.Aliases.AliasHolders(context.Background(), m.As); !slices.Contains(holders, env.Client.User) {
-			err = cli.Usage("-as: %s is not active for %s", m.As, env.Client.User)
-		}
-	}
-	return m, err
-}
-
-func send(ctx context.Context, args []string, stdout, stderr io.Writer) error {
+func send(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) error {
 	var f flag.FlagSet
 	var to addressing
 	c := newClient(&f, stdout, stderr)
 	to.register(&f)
 	report := f.String("report", "none", "the `kind` of report to ask and wait for: none, delivery, read or both")
 	wait := f.Duration("wait", 10*time.Second, "how long to wait for reports, as in 30s; 0 leaves them to a listening client")
+	body := f.String("body", "", "send the content of this `file`, or with - of standard input, in place of TEXT")
 	words, err := cli.ParseBeforeText(&f, sendSynopsis, args, stdout)
 	if err != nil {
 		return err
 	}
-	request, known := reportKinds[*report]
-	if !known {
-		return cli.Usage("-report: %q is not none, delivery, read or both", *report)
+	request, err := reportKind(*report)
+	if err != nil {
+		return err
 	}
-	switch text := strings.Join(words, " "); {
-	case *wait < 0:
+	if *wait < 0 {
 		return cli.Usage("-wait is negative")
-	case text == "":
-		return cli.Usage("there is no text to send\nusage: %s", sendSynopsis)
-	case !utf8.ValidString(text):
-		return cli.Usage("the text is not UTF-8")
+	}
+	payload, err := payloadOf(strings.Join(words, " "), *body, stdin)
+	if err != nil {
+		return err
 	}
 	if err := c.open(); err != nil {
 		return err
@@ -87,7 +50,7 @@ func send(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 	if err != nil {
 		return err
 	}
-	m.ID, m.Request, m.Payloads = tlv.MessageID(uuid.New()), request, []tlv.Payload{tlv.Text(strings.Join(words, " "))}
+	m.ID, m.Request, m.Payloads = tlv.MessageID(uuid.New()), request, []tlv.Payload{payload}
 	awaits := request != 0 && *wait > 0
 	if awaits {
 		if _, err := c.receive(); err != nil {
@@ -102,6 +65,36 @@ func send(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 		return nil
 	}
 	return c.awaitReports(ctx, m, *wait)
+}
+
+// payloadOf makes a file TEXT if it is UTF-8, and otherwise BINARY.
+func payloadOf(text, path string, stdin io.Reader) (tlv.Payload, error) {
+	const largest = 255 * tlv.MaxPayloadData // all that a DATA PAYLOAD holds
+	switch {
+	case (text == "") == (path == ""):
+		return tlv.Payload{}, cli.Usage("give either a text or -body\nusage: %s", sendSynopsis)
+	case !utf8.ValidString(text):
+		return tlv.Payload{}, cli.Usage("the text is not UTF-8")
+	case path == "":
+		return tlv.Text(text), nil
+	case path != "-":
+		file, err := os.Open(path)
+		if err != nil {
+			return tlv.Payload{}, cli.Usage("-body: %w", err)
+		}
+		defer func() { _ = file.Close() }() // it was only read
+		stdin = file
+	}
+	data, err := io.ReadAll(io.LimitReader(stdin, largest+1))
+	switch {
+	case err != nil:
+		return tlv.Payload{}, cli.Usage("-body: %w", err)
+	case len(data) == 0 || len(data) > largest:
+		return tlv.Payload{}, cli.Usage("-body: %s is empty, or over %d octets", path, largest)
+	case utf8.Valid(data):
+		return tlv.Payload{Type: tlv.ContentText, Data: data}, nil
+	}
+	return tlv.Payload{Type: tlv.ContentBinary, Data: data}, nil
 }
 
 // refused words a refusal: its status, its warning code and text, and who refused.

@@ -5,7 +5,6 @@ package main
 import (
 	"cmp"
 	"context"
-	"crypto/tls"
 	"io"
 	"log/slog"
 	"slices"
@@ -33,11 +32,14 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 	if err := checkReach(config, logger); err != nil {
 		return err
 	}
+	if err := o.listenForMedia(ctx, &config, logger); err != nil {
+		return err
+	}
 	node, err := sipadapter.New(config)
 	if err != nil {
 		return cli.Usage("%w", err)
 	}
-	if err = listen(node, o, logger); err == nil {
+	if err = o.listenForSIP(ctx, node, logger); err == nil {
 		<-ctx.Done()
 		logger.Info("draining")
 	}
@@ -45,28 +47,6 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 	defer cancel()
 	if node.Shutdown(ctx) != nil {
 		logger.Warn("gave up on requests that were still unanswered", "after", o.drain)
-	}
-	return err
-}
-
-func listen(node *sipadapter.Node, o options, logger *slog.Logger) error {
-	if o.tlsListen != "" {
-		certificate, err := tls.LoadX509KeyPair(o.tlsCert, o.tlsKey)
-		if err != nil {
-			return cli.Usage("-tls-cert and -tls-key: %w", err)
-		}
-		l, err := tls.Listen("tcp", o.tlsListen, &tls.Config{Certificates: []tls.Certificate{certificate}})
-		if err == nil {
-			err = node.Accept(l)
-		}
-		if err != nil {
-			return err
-		}
-		logger.Info("listening", "tls", l.Addr())
-	}
-	address, err := node.Listen(mcdata.Address(o.listen))
-	if err == nil {
-		logger.Info("listening", "tcp+udp", address)
 	}
 	return err
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/go-mcdata/go-mcdata/mime"
 	"github.com/go-mcdata/go-mcdata/mime/info"
 	"github.com/go-mcdata/go-mcdata/mime/resourcelists"
+	"github.com/go-mcdata/go-mcdata/msrp"
 )
 
 // Call is one run of a procedure: its inputs, what the steps so far have
@@ -27,9 +28,10 @@ type Call struct {
 	Why error
 
 	// Info is a copy of the request's, for the steps to edit and send on.
-	Info info.Params
-	List resourcelists.List
-	Size int64 // the octets that clause 11.1 limits
+	Info  info.Params
+	List  resourcelists.List
+	Offer *msrp.Description
+	Size  int64 // the octets that clause 11.1 limits
 
 	Caller  mcdata.UserID
 	Binding mcdata.Binding // the caller's

@@ -15,21 +15,24 @@ import (
 
 // SendAsClient sends Info and parts to the participating function (clause 6.2.4.1).
 func (c *Call) SendAsClient(service *Service, parts []mime.Part) error {
+	from, err := c.asClient(service)
+	if err != nil {
+		return err
+	}
+	body, err := Encode(&c.Info, parts)
+	if err == nil {
+		_, err = c.Message(&from, string(c.Env.PSI.Participating), body)
+	}
+	return err
+}
+
+func (c *Call) asClient(service *Service) (Sender, error) {
 	if c.Env.PSI.Participating == "" {
-		return errors.New("a client needs Env.PSI.Participating")
+		return Sender{}, errors.New("a client needs Env.PSI.Participating")
 	}
 	// The clauses ask for it only with a group, but it alone tells apart the users of one public identity.
 	c.Info.ClientID = info.ClientID(c.Env.Client.ID)
-	body, err := Encode(&c.Info, parts)
-	if err != nil {
-		return err
-	}
-	from, err := NewClientSender(c.Env.Client, service)
-	if err != nil {
-		return err
-	}
-	_, err = c.Message(&from, string(c.Env.PSI.Participating), body)
-	return err
+	return NewClientSender(c.Env.Client, service)
 }
 
 // ClientHasResources is the first step of a client's terminating procedure.

@@ -67,8 +67,7 @@ func (c *Call) terminatingFor(ctx context.Context, user mcdata.UserID) (mcdata.P
 // SendToTargets sends a MESSAGE towards each of Targets, as clause 9.2.2.4.1
 // does. It leaves in Targets those for whom a participating function was found.
 func (c *Call) SendToTargets(ctx context.Context, self mcdata.PSI, service *Service, parts []mime.Part) error {
-	c.Info.CallingGroup, c.Info.AccessToken = info.URI(c.GroupID), ""
-	c.Info.UsedPriority, c.Info.RequestedPriority = c.Info.RequestedPriority, ""
+	c.addressFromControlling()
 	body, err := newTemplate(&c.Info, parts)
 	if err != nil {
 		return err
@@ -77,8 +76,26 @@ func (c *Call) SendToTargets(ctx context.Context, self mcdata.PSI, service *Serv
 	if err != nil {
 		return err
 	}
-	reached := c.Targets[:0]
 	c.Out.Requests = make([]*sip.Request, 0, len(c.Targets))
+	err = c.eachTarget(ctx, &from, sip.MESSAGE, func(user mcdata.UserID, req *sip.Request) {
+		sipmsg.SetBody(req, body.contentType, body.addressedTo(user))
+		c.Out.Requests = append(c.Out.Requests, req)
+	})
+	if err != nil {
+		return err
+	}
+	return c.checkGrowth(c.Out.Requests[0])
+}
+
+// addressFromControlling makes Info that of a request towards a recipient.
+func (c *Call) addressFromControlling() {
+	c.Info.CallingGroup, c.Info.AccessToken = info.URI(c.GroupID), ""
+	c.Info.UsedPriority, c.Info.RequestedPriority = c.Info.RequestedPriority, ""
+}
+
+// eachTarget begins a request for each of Targets that has a participating function, and drops the others.
+func (c *Call) eachTarget(ctx context.Context, from *Sender, method sip.RequestMethod, use func(mcdata.UserID, *sip.Request)) error {
+	reached := c.Targets[:0]
 	for _, user := range c.Targets {
 		psi, err := c.terminatingFor(ctx, user)
 		if err != nil {
@@ -87,17 +104,17 @@ func (c *Call) SendToTargets(ctx context.Context, self mcdata.PSI, service *Serv
 		if psi == "" {
 			continue
 		}
-		req, err := from.Request(c.Env, sip.MESSAGE, string(psi))
+		req, err := from.Request(c.Env, method, string(psi))
 		if err != nil {
 			return err
 		}
-		sipmsg.SetBody(req, body.contentType, body.addressedTo(user))
-		c.Out.Requests, reached = append(c.Out.Requests, req), append(reached, user)
+		use(user, req)
+		reached = append(reached, user)
 	}
 	if c.Targets = reached; len(reached) == 0 {
 		return &mcdata.Rejection{Status: sip.StatusNotFound, Cause: "no participating function serves the recipient"}
 	}
-	return c.checkGrowth(c.Out.Requests[0])
+	return nil
 }
 
 // checkGrowth refuses what would be accepted here and then be too large for

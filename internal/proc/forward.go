@@ -2,15 +2,11 @@ package proc
 
 import (
 	"context"
-	"strconv"
-	"strings"
-	"time"
 
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
 	"github.com/go-mcdata/go-mcdata/mcdata"
-	"github.com/go-mcdata/go-mcdata/warning"
 )
 
 // ForwardToControlling sends the request on in the caller's name (clause
@@ -80,7 +76,7 @@ func (r *relay) Resume(_ context.Context, event mcdata.Event, env *mcdata.Env) (
 		return mcdata.Outcome{Step: r.step, Next: r}, nil
 	}
 	next := *r
-	next.waiting, next.best = r.waiting-1, Best(r.best, answer.Response)
+	next.waiting, next.best = r.waiting-1, sipmsg.Best(r.best, answer.Response)
 	if next.waiting > 0 && !next.best.IsSuccess() {
 		return mcdata.Outcome{Step: r.step, Next: &next}, nil
 	}
@@ -88,11 +84,11 @@ func (r *relay) Resume(_ context.Context, event mcdata.Event, env *mcdata.Env) (
 	if err != nil {
 		return mcdata.Outcome{}, err
 	}
-	res := Relayed(r.req, next.best, tag)
+	res := sipmsg.Relayed(r.req, next.best, tag)
 	sipmsg.SetBody(res, sipmsg.Clean(sipmsg.Field(next.best, "Content-Type")), next.best.Body())
 	out := mcdata.Outcome{Step: r.step, Response: res}
 	if res.StatusCode >= 400 {
-		out.Rejection = RejectionIn(res)
+		out.Rejection = mcdata.RejectionIn(res)
 	}
 	return out, nil
 }
@@ -101,62 +97,4 @@ func (r *relay) Resume(_ context.Context, event mcdata.Event, env *mcdata.Env) (
 func FinalAnswer(event mcdata.Event) (mcdata.Answer, bool) {
 	answer, ok := event.(mcdata.Answer)
 	return answer, ok && !answer.Response.IsProvisional()
-}
-
-// Best chooses between final responses as RFC 3261 section 16.7 does; a may be
-// nil. Within a class, a real answer beats a timeout or a failure to send.
-func Best(a, b *sip.Response) *sip.Response {
-	rank := func(res *sip.Response) int {
-		switch status := res.StatusCode; {
-		case status < 300:
-			return 0
-		case status >= 600:
-			return 1
-		case status == sip.StatusRequestTimeout, status == sip.StatusServiceUnavailable:
-			return status/100*2 + 1
-		default:
-			return status / 100 * 2
-		}
-	}
-	if a == nil || rank(b) < rank(a) {
-		return b
-	}
-	return a
-}
-
-// Relayed returns the answer to req that passes on the status, warnings and
-// Retry-After of onward.
-func Relayed(req *sip.Request, onward *sip.Response, tag string) *sip.Response {
-	status := onward.StatusCode
-	// 503 would tell the sender that this server is down (RFC 3261 section 16.7).
-	if status == sip.StatusServiceUnavailable {
-		status = sip.StatusInternalServerError
-	}
-	res := sipmsg.Response(req, status, tag)
-	for _, name := range [...]string{"Warning", "Retry-After"} {
-		for value := range sipmsg.Values(onward, name) {
-			res.AppendHeader(sipmsg.Header(name, value))
-		}
-	}
-	return res
-}
-
-// RejectionIn reads a peer's refusal. It has no Step: the peer does not say.
-func RejectionIn(res *sip.Response) *mcdata.Rejection {
-	r := &mcdata.Rejection{Status: mcdata.Status(res.StatusCode)}
-	for value := range sipmsg.Values(res, "Warning") {
-		// An unreadable warning leaves the status to speak alone.
-		warnings, _ := warning.Parse(value)
-		for _, w := range warnings {
-			if r.Warning == 0 && (w.Code != 0 || r.Cause == "") {
-				r.Warning, r.Cause = w.Code, w.Text
-			}
-		}
-	}
-	after := sipmsg.Field(res, "Retry-After")
-	digits := after[:len(after)-len(strings.TrimLeft(after, "0123456789"))]
-	if seconds, err := strconv.ParseUint(digits, 10, 32); err == nil {
-		r.RetryAfter = time.Duration(seconds) * time.Second
-	}
-	return r
 }

@@ -3,6 +3,7 @@
 package proc
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -18,6 +19,7 @@ type State interface{ call() *Call }
 
 // Procedure is one clause.
 type Procedure[S State] struct {
+	Spec   mcdata.Spec // "": TS 24.282
 	Clause mcdata.Clause
 	Role   mcdata.Role
 	New    func() S
@@ -74,15 +76,23 @@ func When[S State](applies func(S) bool, steps ...Step[S]) Step[S] {
 	return Step[S]{when: applies, branch: steps}
 }
 
+// All is a run of steps that several procedures share.
+func All[S State](steps ...Step[S]) Step[S] { return When(func(S) bool { return true }, steps...) }
+
 // Read runs the procedure on a request that no Router has read.
 func (p *Procedure[S]) Read(ctx context.Context, req *sip.Request, env *mcdata.Env) (mcdata.Outcome, error) {
 	read, err := mcdata.ReadRequest(req, p.Role, env.Limits)
 	if err != nil {
-		r := mcdata.Unreadable(err)
-		r.Step = mcdata.Step{Spec: mcdata.TS24282, Clause: p.Clause, Name: "read the request"}
-		return r.Answer(req, env)
+		return p.RefuseUnread(req, env, err)
 	}
 	return p.Handle(ctx, read, env)
+}
+
+// RefuseUnread answers a request that mcdata.ReadRequest has failed on.
+func (p *Procedure[S]) RefuseUnread(req *sip.Request, env *mcdata.Env, cause error) (mcdata.Outcome, error) {
+	r := mcdata.Unreadable(cause)
+	r.Step = mcdata.Step{Spec: mcdata.TS24282, Clause: p.Clause, Name: "read the request"}
+	return r.Answer(req, env)
 }
 
 // Route returns the route that leads matching requests to the procedure.
@@ -101,7 +111,7 @@ func (p *Procedure[S]) Handle(ctx context.Context, req *mcdata.Request, env *mcd
 func (p *Procedure[S]) Run(ctx context.Context, s S, env *mcdata.Env) (mcdata.Outcome, error) {
 	c := s.call()
 	c.Env, c.Now = env, env.Time()
-	c.Out.Step = mcdata.Step{Spec: mcdata.TS24282, Clause: p.Clause}
+	c.Out.Step = mcdata.Step{Spec: cmp.Or(p.Spec, mcdata.TS24282), Clause: p.Clause}
 	err := run(ctx, s, p.Steps)
 	if err == nil || errors.Is(err, ErrFinished) {
 		return c.Out, nil

@@ -57,6 +57,13 @@ func (b *Sender) CopyPreferences(req *sip.Request, s *Service) {
 	}
 }
 
+// Add gives the requests a further header, unless its value is empty.
+func (b *Sender) Add(name, value string) {
+	if value != "" {
+		b.headers = append(b.headers, sipmsg.Header(name, value))
+	}
+}
+
 // Request returns a new request, still without a body.
 func (b *Sender) Request(env *mcdata.Env, method sip.RequestMethod, to string) (*sip.Request, error) {
 	if to != b.lastTo || to == "" {

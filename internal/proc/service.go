@@ -39,6 +39,14 @@ func (s *Service) Named(req *sip.Request) bool {
 		anyValue(req, s.listed, "P-Asserted-Service", "P-Asserted-Service-Id", "P-Preferred-Service")
 }
 
+// Features returns the service's feature tags for a Contact header (RFC 3840).
+func (s *Service) Features() string {
+	return ";+" + s.featureTag + ";+" + icsiRef + `="` + url.QueryEscape(string(s.icsi)) + `"`
+}
+
+// AcceptsTag reports whether an Accept-Contact of req holds the service's feature tag.
+func (s *Service) AcceptsTag(req *sip.Request) bool { return anyValue(req, s.hasTag, "Accept-Contact") }
+
 // AcceptsICSI reports whether an Accept-Contact of req holds the service's identifier.
 func (s *Service) AcceptsICSI(req *sip.Request) bool {
 	return anyValue(req, s.hasICSI, "Accept-Contact")

@@ -110,6 +110,22 @@ func Lookup(params sip.HeaderParams, name string) (string, bool) {
 	return "", false
 }
 
+// FromTag returns the tag of the From header, or "".
+func FromTag(m sip.Message) (tag string) {
+	if from := m.From(); from != nil {
+		tag, _ = Lookup(from.Params, "tag")
+	}
+	return tag
+}
+
+// ToTag returns the tag of the To header, or "".
+func ToTag(m sip.Message) (tag string) {
+	if to := m.To(); to != nil {
+		tag, _ = Lookup(to.Params, "tag")
+	}
+	return tag
+}
+
 // Header returns a header field whose value cannot break out of its line.
 func Header(name, value string) sip.Header { return sip.NewHeader(name, Clean(value)) }
 

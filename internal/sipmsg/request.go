@@ -42,31 +42,9 @@ func Request(r io.Reader, method sip.RequestMethod, from, to sip.Uri) (*sip.Requ
 	if err != nil {
 		return nil, err
 	}
-	// One allocation for all of them: a group message pays this for each member.
-	h := &struct {
-		branch, tag [1]sip.HeaderKV
-		via         sip.ViaHeader
-		maxForwards sip.MaxForwardsHeader
-		from        sip.FromHeader
-		to          sip.ToHeader
-		callID      sip.CallIDHeader
-		cseq        sip.CSeqHeader
-	}{
-		branch:      [1]sip.HeaderKV{{K: "branch", V: token[:branchEnd]}},
-		tag:         [1]sip.HeaderKV{{K: "tag", V: token[branchEnd : branchEnd+16]}},
-		via:         sip.ViaHeader{ProtocolName: "SIP", ProtocolVersion: "2.0", Transport: "TCP", Host: cmp.Or(from.Host, "unknown.invalid")},
-		maxForwards: 70,
-		from:        sip.FromHeader{Address: from},
-		to:          sip.ToHeader{Address: to},
-		callID:      sip.CallIDHeader(token[branchEnd+16:]),
-		cseq:        sip.CSeqHeader{SeqNo: 1, MethodName: method},
-	}
-	h.via.Params, h.from.Params = h.branch[:], h.tag[:]
-	req := sip.NewRequest(method, to)
-	for _, header := range [...]sip.Header{&h.via, &h.maxForwards, &h.from, &h.to, &h.callID, &h.cseq} {
-		req.AppendHeader(header)
-	}
-	return req, nil
+	return InDialog(method, to, Ends{
+		From: from, To: to, Branch: token[:branchEnd], FromTag: token[branchEnd : branchEnd+16], CallID: token[branchEnd+16:], Seq: 1,
+	}), nil
 }
 
 // SetBody gives a message its body and Content-Type.
@@ -83,4 +61,51 @@ func SetBody(m sip.Message, contentType string, body []byte) {
 		m.AppendHeader(&h.length)
 	}
 	m.SetBody(body)
+}
+
+// Ends is what places a request in its dialog and transaction.
+type Ends struct {
+	From, To       sip.Uri
+	FromTag, ToTag string
+	CallID         string
+	Seq            uint32
+	Branch         string
+}
+
+// EndsOf returns those of a request that this package has built.
+func EndsOf(req *sip.Request) Ends {
+	branch, _ := Lookup(req.Via().Params, "branch")
+	return Ends{req.From().Address, req.To().Address, FromTag(req), ToTag(req), req.CallID().Value(), req.CSeq().SeqNo, branch}
+}
+
+// InDialog is Request, with nothing left to chance.
+func InDialog(method sip.RequestMethod, target sip.Uri, e Ends) *sip.Request {
+	// One allocation for all of them: a group message pays this for each member.
+	h := &struct {
+		branch, fromTag, toTag [1]sip.HeaderKV
+		via                    sip.ViaHeader
+		maxForwards            sip.MaxForwardsHeader
+		from                   sip.FromHeader
+		to                     sip.ToHeader
+		callID                 sip.CallIDHeader
+		cseq                   sip.CSeqHeader
+	}{
+		branch:      [1]sip.HeaderKV{{K: "branch", V: e.Branch}},
+		fromTag:     [1]sip.HeaderKV{{K: "tag", V: e.FromTag}},
+		toTag:       [1]sip.HeaderKV{{K: "tag", V: e.ToTag}},
+		via:         sip.ViaHeader{ProtocolName: "SIP", ProtocolVersion: "2.0", Transport: "TCP", Host: cmp.Or(e.From.Host, "unknown.invalid")},
+		maxForwards: 70,
+		from:        sip.FromHeader{Address: e.From},
+		to:          sip.ToHeader{Address: e.To},
+		callID:      sip.CallIDHeader(e.CallID),
+		cseq:        sip.CSeqHeader{SeqNo: e.Seq, MethodName: method},
+	}
+	if h.via.Params, h.from.Params = h.branch[:], h.fromTag[:]; e.ToTag != "" {
+		h.to.Params = h.toTag[:]
+	}
+	req := sip.NewRequest(method, target)
+	for _, header := range [...]sip.Header{&h.via, &h.maxForwards, &h.from, &h.to, &h.callID, &h.cseq} {
+		req.AppendHeader(header)
+	}
+	return req
 }

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/go-mcdata/go-mcdata/internal/proc"
 	"github.com/go-mcdata/go-mcdata/mcdata"
 	"github.com/go-mcdata/go-mcdata/warning"
 )
@@ -22,9 +21,9 @@ func Rejected(t T, out mcdata.Outcome, status mcdata.Status, code warning.Code) 
 	t.Helper()
 	got := out.Rejection
 	if got != nil && out.Response != nil {
-		got = proc.RejectionIn(out.Response) // what the peer would see
+		got = mcdata.RejectionIn(out.Response) // what the peer would see
 	}
-	ok := got != nil && got.Status == status && got.Warning == code && len(out.Requests) == 0 && len(out.Effects) == 0
+	ok := got != nil && got.Status == status && got.Warning == code && len(out.Requests)+len(out.Effects) == 0
 	return expect(t, ok, out, fmt.Sprintf("rejected with %d/%d", status, code))
 }
 

@@ -14,6 +14,7 @@ import (
 	"github.com/go-mcdata/go-mcdata/mime/info"
 	"github.com/go-mcdata/go-mcdata/mime/resourcelists"
 	"github.com/go-mcdata/go-mcdata/mime/tlv"
+	"github.com/go-mcdata/go-mcdata/msrp"
 )
 
 // The requests are written out here, not made by the procedures, so that a
@@ -35,9 +36,27 @@ func Notification(d tlv.Disposition, options ...Option) *sip.Request {
 	return newDraft(draft{disposition: d, from: Bob, to: Alice}, options).request()
 }
 
+// Invite returns Alice's INVITE of one request type, to Fire or to Bob, as the
+// controlling function receives it. Its offer is Offer's.
+func Invite(requestType info.RequestType, options ...Option) *sip.Request {
+	d := draft{invites: true, requestType: requestType, from: Alice, to: Bob}
+	if requestType == info.GroupSDS || requestType == info.GroupSDSSession {
+		d.group = Fire
+	}
+	return newDraft(d, options).request()
+}
+
+// Offer returns the SDP of an Invite: "sendonly" for a standalone SDS, and "sendrecv" for a session.
+func Offer(direction msrp.Direction) []byte {
+	return []byte("v=0\r\no=- 1 1 IN IP4 127.0.0.1\r\ns=-\r\nc=IN IP4 127.0.0.1\r\nt=0 0\r\nm=message 7394 TCP/MSRP *\r\n" +
+		"a=" + string(direction) + "\r\na=path:msrp://127.0.0.1:7394/offerer;tcp\r\n" +
+		"a=accept-types:" + string(mime.TypeSignalling) + " " + string(mime.TypePayload) + "\r\na=setup:actpass\r\n")
+}
+
 // draft is a request before it is written.
 type draft struct {
 	role        mcdata.Role
+	invites     bool
 	requestType info.RequestType
 	disposition tlv.Disposition
 	from, to    mcdata.UserID
@@ -89,10 +108,15 @@ func (d *draft) parts() []mime.Part {
 	if !d.pastControlling() && (d.group == "" || d.disposition != 0) {
 		parts = append(parts, resourcelists.List{{URI: resourcelists.URI(d.to)}}.Part())
 	}
-	if s := d.signalling; d.disposition != 0 {
+	switch s := d.signalling; {
+	case d.invites && strings.HasSuffix(string(d.requestType), "-session"):
+		parts = append(parts, mime.Part{Type: mime.TypeSDP, Data: Offer(msrp.SendReceive)})
+	case d.invites:
+		parts = append(parts, mime.Part{Type: mime.TypeSDP, Data: Offer(msrp.SendOnly)})
+	case d.disposition != 0:
 		n := tlv.SDSNotification{Disposition: d.disposition, Time: s.Time, Conversation: s.Conversation, ID: s.ID, Sender: cmp.Or(s.Sender, tlv.UserID(d.from))}
 		parts = append(parts, mime.Part{Type: mime.TypeSignalling, Data: must(n.Marshal())})
-	} else {
+	default:
 		parts = append(parts,
 			mime.Part{Type: mime.TypeSignalling, Data: must(s.Marshal())},
 			mime.Part{Type: mime.TypePayload, Data: must(tlv.DataPayload{Payloads: d.payloads}.Marshal())})
@@ -125,17 +149,29 @@ func (d *draft) request() *sip.Request {
 	must(body, err)
 	from, to := d.hop()
 	id := fmt.Sprintf("%08x", serial.Add(1))
+	method, icsi := "MESSAGE", `+g.3gpp.icsi-ref="`+url.QueryEscape(string(mcdata.ServiceSDS))+`"`
+	if d.invites {
+		method = "INVITE"
+	}
 	headers := []mime.Field{
 		{Name: "Via", Value: "SIP/2.0/TCP 127.0.0.1:5070;branch=z9hG4bK" + id + ";rport"},
 		{Name: "Max-Forwards", Value: "70"},
 		{Name: "From", Value: "<" + from + ">;tag=" + id},
 		{Name: "To", Value: "<" + to + ">"},
 		{Name: "Call-ID", Value: id + "@ims.example"},
-		{Name: "CSeq", Value: "1 MESSAGE"},
+		{Name: "CSeq", Value: "1 " + method},
 		{Name: "P-Asserted-Identity", Value: "<" + from + ">"},
 		{Name: "P-Asserted-Service", Value: string(mcdata.ServiceSDS)},
 		{Name: "Accept-Contact", Value: "*;+g.3gpp.mcdata.sds;require;explicit"},
-		{Name: "Accept-Contact", Value: `*;+g.3gpp.icsi-ref="` + url.QueryEscape(string(mcdata.ServiceSDS)) + `";require;explicit`},
+		{Name: "Accept-Contact", Value: "*;" + icsi + ";require;explicit"},
+	}
+	if d.invites {
+		contact := "<sip:caller@127.0.0.1:5070;transport=tcp>;+g.3gpp.mcdata.sds;" + icsi
+		if d.pastControlling() {
+			contact += ";isfocus"
+		}
+		headers = append(headers, mime.Field{Name: "Contact", Value: contact},
+			mime.Field{Name: "Supported", Value: "timer"}, mime.Field{Name: "Session-Expires", Value: "1800"})
 	}
 	if contentType != "" {
 		headers = append(headers, mime.Field{Name: "Content-Type", Value: contentType})
@@ -144,7 +180,7 @@ func (d *draft) request() *sip.Request {
 		headers = edit(headers)
 	}
 	var text strings.Builder
-	fmt.Fprintf(&text, "MESSAGE %s SIP/2.0\r\n", to)
+	fmt.Fprintf(&text, "%s %s SIP/2.0\r\n", method, to)
 	for _, h := range headers {
 		fmt.Fprintf(&text, "%s: %s\r\n", h.Name, h.Value)
 	}

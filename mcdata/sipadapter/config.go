@@ -23,6 +23,7 @@ import (
 const (
 	DefaultMaxRequests = 10_000
 	DefaultMaxOnward   = 20_000
+	DefaultMaxDialogs  = 100_000
 	// DefaultTimeout is short of a sender's own 32 s, so that it still hears the result.
 	DefaultTimeout   = 30 * time.Second
 	DefaultIOTimeout = 5 * time.Second
@@ -37,10 +38,20 @@ type Config struct {
 
 	// A request goes to the Route for its Request-URI; else to a role of this
 	// Node, in memory; else to NextHop; else to the binding's contact, by TCP.
-	// A Request-URI's own host is never looked up.
+	// A Request-URI's own host is never looked up. Within a dialog, a request goes
+	// the way of our INVITE. If the peer sent that, it goes to the Route for the
+	// peer's identity; else to NextHop; else back on the peer's connection.
 	Routes  []Route
 	NextHop Hop
-	TLS     *tls.Config // for hops by TLS; nil: the system's roots
+	TLS     *tls.Config // for hops and media by TLS; nil: the system's roots
+
+	// MSRP takes the media connections; nil is a free loopback port. MSRPTLS, from
+	// crypto/tls, takes those over TLS. SDP gives their addresses, unless
+	// Env.Local has others. Shutdown closes them.
+	MSRP, MSRPTLS net.Listener
+	// MediaPeers lists where the Node may connect because a peer's SDP says so.
+	// Nil means loopback, and an empty list nowhere.
+	MediaPeers []netip.Prefix
 
 	// Trust lists the SIP core's addresses, from which P-Asserted-Identity
 	// counts. Nil means loopback, and an empty list nobody.
@@ -53,7 +64,10 @@ type Config struct {
 	// MaxOnward those that were sent on. At either, a new request gets 500 with
 	// Retry-After, unless room can be made by giving up on a silent destination.
 	MaxRequests, MaxOnward int
-	// Timeout bounds a procedure's look-ups, and the wait for each answer.
+	// MaxDialogs caps the legs of all sessions. At it, a new INVITE gets 500 with Retry-After.
+	MaxDialogs int
+	// Timeout bounds a procedure's look-ups, the wait for each answer, and each
+	// wait on an MSRP peer: a participant who stalls for that long is dropped.
 	Timeout time.Duration
 	// IOTimeout bounds connecting, writing a message, and reading one once it has begun.
 	IOTimeout time.Duration
@@ -61,11 +75,14 @@ type Config struct {
 	Logger *slog.Logger // nil: slog.Default()
 
 	// OnIndication receives what a client has for its user. It may be called
-	// concurrently, and the request is answered when it returns.
+	// concurrently, but in order for one session. The request or MSRP message is
+	// answered when it returns. It may call Do.
 	OnIndication func(mcdata.Indication)
 	// OnMessage sees each request before its procedure does, and each response
 	// before it is sent, also between roles in memory. It must not modify them.
 	OnMessage func(sip.Message)
+	// OnMedia likewise sees each MSRP message that has arrived whole.
+	OnMedia func(mcdata.DialogID, mcdata.Content)
 }
 
 // Route sends the requests for one Request-URI to a hop.
@@ -128,7 +145,7 @@ func (c Config) complete() (Config, error) {
 	if psi := c.Env.PSI; uri.Same(psi.Controlling, psi.Participating) || uri.Same(psi.Controlling, psi.Terminating) {
 		return c, errors.New("the controlling function needs a PSI of its own, or requests would loop")
 	}
-	if c.MaxRequests < 0 || c.MaxOnward < 0 || c.Timeout < 0 || c.IOTimeout < 0 {
+	if c.MaxRequests < 0 || c.MaxOnward < 0 || c.MaxDialogs < 0 || c.Timeout < 0 || c.IOTimeout < 0 {
 		return c, errors.New("a cap or timeout is negative")
 	}
 	if c.NextHop != (Hop{}) {
@@ -145,10 +162,14 @@ func (c Config) complete() (Config, error) {
 	if c.Trust == nil {
 		c.Trust = loopback
 	}
+	if c.MediaPeers == nil {
+		c.MediaPeers = loopback
+	}
 	if c.Peers == nil && c.Router.Roles()&mcdata.RoleServer != mcdata.RoleServer {
 		c.Peers = loopback
 	}
 	c.MaxRequests, c.MaxOnward = cmp.Or(c.MaxRequests, DefaultMaxRequests), cmp.Or(c.MaxOnward, DefaultMaxOnward)
+	c.MaxDialogs = cmp.Or(c.MaxDialogs, DefaultMaxDialogs)
 	c.Timeout, c.IOTimeout = cmp.Or(c.Timeout, DefaultTimeout), cmp.Or(c.IOTimeout, DefaultIOTimeout)
 	c.Logger = cmp.Or(c.Logger, slog.Default())
 	return c, nil

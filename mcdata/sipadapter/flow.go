@@ -1,12 +1,10 @@
 package sipadapter
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
-	"math/rand/v2"
-	"runtime/debug"
 	"time"
 
 	"github.com/emiago/sipgo/sip"
@@ -14,7 +12,6 @@ import (
 	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
 	"github.com/go-mcdata/go-mcdata/mcdata"
 	"github.com/go-mcdata/go-mcdata/mcdata/store"
-	"github.com/go-mcdata/go-mcdata/warning"
 )
 
 var (
@@ -24,128 +21,182 @@ var (
 
 const retryAfter = time.Second
 
-// flow is one procedure, from its first Outcome until its last request is answered.
+// flow is one procedure, from its first Outcome until its last request is
+// answered and its last dialog has ended. One goroutine runs it.
 type flow struct {
 	node *Node
-	// request began the flow; it is nil for a timer or a user's action.
-	request *sip.Request
-	respond func(*sip.Response) // nil once the request is answered
+	// first began the flow; its request is nil for a timer or a user's action.
+	first    inbound
+	answered bool
 	// owed means that somebody was already told of success, so the flow may not
 	// be refused for load.
 	owed bool
 	// decided, if set, is called once the first Outcome is committed, or has failed.
 	decided func()
+	// settle, if set, is called once with the result.
+	settle func(error)
 
-	answers chan answer
+	box     mailbox
+	next    mcdata.Continuation
 	waiting int
+	result  error // the last refusal or failure
+	call    *call // nil until the procedure holds a dialog
 }
 
-type answer struct {
-	mcdata.Answer
-	failure error // why the response had to be made up
+func (n *Node) newFlow() *flow {
+	return &flow{node: n, box: mailbox{signal: make(chan struct{}, 1), room: roomPerDialog}}
 }
 
-// run returns the flow's last refusal or failure.
-func (f *flow) run(action mcdata.Action) error {
-	next, result := f.step(action)
-	for ; f.waiting > 0; f.waiting-- {
-		a := <-f.answers
-		if next == nil {
-			f.logUnheeded(a)
-			continue
+func (f *flow) run(action mcdata.Action) {
+	f.step(action, f.owed, mail{})
+	if f.decided != nil {
+		f.decided()
+	}
+	if req := f.first.request; req != nil && req.IsInvite() && !f.answered {
+		f.answer(sipmsg.Response(req, sip.StatusTrying, ""))
+	}
+	for draining := f.node.load.closing; f.waiting > 0 || f.call.lasts(); {
+		if !f.call.lasts() {
+			<-f.box.signal
+		} else {
+			select {
+			case <-f.box.signal:
+			case <-draining:
+				draining = nil
+				f.take(mail{event: mcdata.Drain{}})
+			case <-f.node.ctx.Done():
+				f.stop(ErrClosed)
+			}
 		}
-		resume := next.Resume
-		next, result = f.step(func(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
-			return resume(ctx, a.Answer, env)
-		})
-		if result != nil && a.failure != nil {
-			result = a.failure
+		for _, m := range f.box.take(false) {
+			f.take(m)
 		}
 	}
-	if f.respond != nil {
-		f.fail(errUnanswered)
+	f.stop(f.result)
+	f.node.dialogs.forgetInvite(f)
+	for _, m := range f.box.take(true) {
+		f.decline(m)
 	}
-	return result
+	if f.first.respond != nil && !f.answered {
+		f.fail(cmp.Or(f.node.ctx.Err(), errUnanswered))
+	}
+	f.conclude(f.result)
+}
+
+func (f *flow) conclude(result error) {
+	if settle := f.settle; settle != nil {
+		f.settle = nil
+		settle(result)
+	}
+}
+
+// stop gives up on the continuation.
+func (f *flow) stop(cause error) {
+	if f.next, f.result = nil, cause; f.call != nil {
+		f.call.end()
+	}
+}
+
+// take gives one piece of mail to the continuation.
+func (f *flow) take(m mail) {
+	if m.settles {
+		f.waiting--
+	}
+	switch next := f.next; {
+	case m.event == nil && m.action == nil:
+		if f.result = m.failure; m.failure != nil && f.settle == nil {
+			f.log(slog.LevelWarn, "not sent in the session", slog.Any("error", m.failure))
+		}
+	case next == nil, f.call == nil && !isAnswer(m.event):
+		f.decline(m)
+	case m.action != nil:
+		f.step(m.action, true, m)
+	default:
+		f.call.expect(m)
+		f.step(func(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
+			return next.Resume(ctx, m.event, env)
+		}, true, m)
+	}
+}
+
+func isAnswer(event mcdata.Event) bool {
+	_, ok := event.(mcdata.Answer)
+	return ok
+}
+
+// decline answers mail that has come too late.
+func (f *flow) decline(m mail) {
+	switch e := m.event.(type) {
+	case mcdata.Answer:
+		f.logUnheeded(e)
+	case mcdata.Incoming:
+		if m.respond != nil {
+			res := refusal(e.Request, &mcdata.Rejection{Status: sip.StatusCallTransactionDoesNotExists})
+			f.node.observe(res)
+			m.respond(res)
+		}
+	}
+	if m.result != nil {
+		m.result(mcdata.ErrSessionOver)
+	}
 }
 
 // step runs one procedure or continuation, and acts on its Outcome.
-func (f *flow) step(action mcdata.Action) (mcdata.Continuation, error) {
-	out, err := f.decide(action)
-	if f.decided != nil {
-		f.decided()
-		f.decided = nil
+func (f *flow) step(action mcdata.Action, owed bool, cause mail) {
+	out, err := f.decide(action, owed)
+	if msg, ok := cause.event.(*mcdata.MediaMessage); ok && msg.Err == nil && errors.As(err, new(uncommitted)) {
+		f.log(slog.LevelError, "no decision", slog.Any("error", err))
+		msg.Err = err
+		f.take(cause)
+		return
 	}
-	if err == nil {
+	if err == nil && f.call == nil && !holdsDialog(out) {
 		if err = f.node.indicate(out.Indications); err != nil {
 			f.node.load.sent(len(out.Requests))
 		}
 	}
 	if err != nil {
 		f.fail(err)
-		return nil, err
+		f.stop(err)
+		return
 	}
 	f.logDecision(out)
+	if f.next, f.result = out.Next, nil; out.Rejection != nil {
+		f.result = cmp.Or(cause.failure, error(out.Rejection))
+	}
+	if f.call == nil && holdsDialog(out) {
+		f.call = newCall(f)
+	}
+	f.follow(out, cause)
 	if res := out.Response; res != nil {
 		f.owed = f.owed || res.IsSuccess()
 		f.answer(res)
 	}
-	if f.answers == nil && len(out.Requests) > 0 {
-		f.answers = make(chan answer, len(out.Requests))
-	}
 	for _, req := range out.Requests {
+		f.send(req)
+	}
+	if f.next == nil {
+		f.stop(f.result)
+	}
+}
+
+func (f *flow) send(req *sip.Request) {
+	o := &outbound{request: req, owed: f.owed, hear: func(res *sip.Response, failure error, settles bool) {
+		f.box.put(mail{event: mcdata.Answer{Request: req, Response: res}, failure: failure, settles: settles}, !settles)
+	}}
+	if !req.IsAck() {
 		f.waiting++
-		f.node.send(req, f.owed, func(res *sip.Response, failure error) {
-			f.answers <- answer{mcdata.Answer{Request: req, Response: res}, failure}
-		})
 	}
-	if out.Rejection != nil {
-		return out.Next, out.Rejection
-	}
-	return out.Next, nil
-}
-
-// decide runs action until its effects are committed, with room held for its requests.
-func (f *flow) decide(action mcdata.Action) (mcdata.Outcome, error) {
 	n := f.node
-	ctx, cancel := context.WithTimeout(n.ctx, n.config.Timeout)
-	defer cancel()
-	for try := 1; ; try++ {
-		var out mcdata.Outcome
-		err := guarded(func() (err error) {
-			out, err = action(ctx, n.config.Env)
-			return err
-		})
-		if err != nil {
-			return out, err
-		}
-		if !n.load.reserve(len(out.Requests), f.owed) {
-			return out, errOverloaded
-		}
-		if err = n.commit(ctx, out.Effects); err == nil {
-			return out, nil
-		}
-		n.load.sent(len(out.Requests))
-		if !errors.Is(err, store.ErrConflict) {
-			return out, err
-		}
-		// Each round has a winner; the jitter spreads out the rest.
-		select {
-		case <-time.After(rand.N(time.Duration(min(try, 50)) * 100 * time.Microsecond)):
-		case <-ctx.Done():
-			return out, err
-		}
+	if w := f.call.wayOf(req); w != nil {
+		o.route, o.abandoned = w.route, f.call.ctx
+		w.order.add(n, func() { n.spawn(n.start(o)) })
+		return
 	}
-}
-
-func (n *Node) commit(ctx context.Context, effects []store.Write) error {
-	if len(effects) == 0 {
-		return nil
-	}
-	err := guarded(func() error { return n.config.Store.Commit(ctx, effects) })
-	if err == nil {
-		n.watchTimers(effects)
-	}
-	return err
+	n.spawn(func() {
+		o.route = n.routeFor(req)
+		n.start(o)()
+	})
 }
 
 func (n *Node) indicate(indications []mcdata.Indication) error {
@@ -160,14 +211,25 @@ func (n *Node) indicate(indications []mcdata.Indication) error {
 	})
 }
 
+// answer responds to the request that began the flow. Only an INVITE's 2xx may come twice.
 func (f *flow) answer(res *sip.Response) {
-	if f.respond == nil {
+	if f.first.respond == nil || f.answered && (!res.IsSuccess() || !f.first.request.IsInvite()) {
 		return
 	}
-	f.node.observe(res)
-	f.respond(res)
-	if !res.IsProvisional() {
-		f.respond = nil
+	f.answered = f.answered || !res.IsProvisional()
+	f.respond(f.first.request, f.first.respond, res)
+}
+
+// respond keeps a session from waiting on one peer's socket.
+func (f *flow) respond(req *sip.Request, write func(*sip.Response), res *sip.Response) {
+	job := func() {
+		f.node.observe(res)
+		write(res)
+	}
+	if w := f.call.knownWay(req); w != nil {
+		w.order.add(f.node, job)
+	} else {
+		job()
 	}
 }
 
@@ -177,9 +239,11 @@ func (f *flow) fail(err error) {
 	if errors.Is(err, errOverloaded) || errors.Is(err, store.ErrFull) {
 		r.RetryAfter, level = retryAfter, slog.LevelWarn
 	}
-	f.log(level, "no decision", slog.Any("error", err))
-	if f.respond != nil {
-		f.answer(refusal(f.request, r))
+	if f.settle == nil { // a user's action returns it
+		f.log(level, "no decision", slog.Any("error", err))
+	}
+	if f.first.respond != nil {
+		f.answer(refusal(f.first.request, r))
 	}
 }
 
@@ -187,58 +251,4 @@ func (f *flow) fail(err error) {
 func refusal(req *sip.Request, r *mcdata.Rejection) *sip.Response {
 	out, _ := r.Answer(req, new(mcdata.Env)) // crypto/rand does not fail
 	return out.Response
-}
-
-// guarded turns a panic, in our code or a vendor's, into an error.
-func guarded(do func() error) (err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
-		}
-	}()
-	return do()
-}
-
-func (n *Node) observe(msg sip.Message) {
-	if n.config.OnMessage == nil {
-		return
-	}
-	if err := guarded(func() error { n.config.OnMessage(msg); return nil }); err != nil {
-		n.config.Logger.Error("OnMessage failed", "error", err)
-	}
-}
-
-func (f *flow) log(level slog.Level, message string, attrs ...slog.Attr) {
-	logger := f.node.config.Logger
-	if !logger.Enabled(f.node.ctx, level) {
-		return
-	}
-	if f.request != nil {
-		attrs = append(attrs, slog.String("call-id", sipmsg.Field(f.request, "Call-ID")))
-	}
-	logger.LogAttrs(f.node.ctx, level, message, attrs...)
-}
-
-func (f *flow) logDecision(out mcdata.Outcome) {
-	clause, step := slog.String("clause", string(out.Step.Clause)), slog.String("step", string(out.Step.Number))
-	switch r := out.Rejection; {
-	case r == nil:
-		f.log(slog.LevelDebug, "passed", clause, step, slog.Int("onward", len(out.Requests)))
-	default:
-		level, attrs := slog.LevelInfo, []slog.Attr{clause, step, slog.Int("status", int(r.Status)), slog.Int("warning", int(r.Warning)), slog.String("cause", r.Cause)}
-		if r.Err != nil {
-			attrs = append(attrs, slog.Any("error", r.Err))
-		}
-		if r.Err != nil && (r.Status >= 500 || r.Warning == warning.GroupUnavailable) {
-			level = slog.LevelWarn
-		}
-		f.log(level, "refused", attrs...)
-	}
-}
-
-// logUnheeded records a failure that no continuation will report to anybody.
-func (f *flow) logUnheeded(a answer) {
-	if a.Response.StatusCode >= 300 {
-		f.log(slog.LevelWarn, "not delivered", slog.Int("status", a.Response.StatusCode), slog.String("onward-call-id", sipmsg.Field(a.Request, "Call-ID")))
-	}
 }

@@ -11,6 +11,17 @@ import (
 	"github.com/go-mcdata/go-mcdata/mcdata"
 )
 
+// inbound is a request, and the way back to its sender.
+type inbound struct {
+	request *sip.Request
+	// respond gets one final response, and after an INVITE's 2xx its repeats.
+	// It is nil for an ACK, and is never called concurrently.
+	respond func(*sip.Response)
+	link    *link // nil unless it came by one of the Node's own
+	local   bool  // from another role of this Node
+	key     string
+}
+
 // receive takes a message from one of the Node's own links, in wire order.
 func (n *Node) receive(msg sip.Message, l *link) {
 	switch msg := msg.(type) {
@@ -18,61 +29,99 @@ func (n *Node) receive(msg sip.Message, l *link) {
 		n.transactions.deliver(msg)
 	case *sip.Request:
 		tx, err := n.transactions.accept(msg, l)
-		if err != nil {
+		switch {
+		case err != nil:
 			l.refuse(msg, mcdata.Unreadable(err))
+		case msg.IsAck():
+			n.admit(inbound{request: msg})
+		case tx != nil:
+			n.admit(inbound{request: msg, link: l, respond: n.responder(tx, l)})
 		}
-		if tx == nil {
-			return
-		}
-		l.unanswered.Add(1)
-		n.admit(msg, func(res *sip.Response) {
-			n.logUnsent(tx.Respond(res))
-			if !res.IsProvisional() {
-				n.transactions.release(tx, 4*n.config.MaxRequests)
-				l.unanswered.Done()
-			}
-		})
 	}
 }
 
-func (n *Node) logUnsent(err error) {
-	if err != nil {
-		n.config.Logger.Warn("the response could not be sent", "error", err)
+func (n *Node) responder(tx *serverTx, l *link) func(*sip.Response) {
+	l.unanswered.Add(1)
+	answered := false
+	return func(res *sip.Response) {
+		if answered {
+			_ = l.WriteMsg(res) // if the link has gone, no ACK comes and the session ends
+			return
+		}
+		tx.refused.Store(res.StatusCode >= 300)
+		n.logUnsent(tx.Respond(res))
+		if answered = !res.IsProvisional(); answered {
+			n.transactions.release(tx, 4*n.config.MaxRequests)
+			l.unanswered.Done()
+		}
 	}
 }
 
 // admit starts the procedure for a request from the network, if there is room.
-// respond gets one final response in any case.
-func (n *Node) admit(req *sip.Request, respond func(*sip.Response)) {
+func (n *Node) admit(in inbound) {
+	if n.continues(in) {
+		return
+	}
+	respond := in.respond
 	if err := n.load.admit(); err != nil {
 		r := &mcdata.Rejection{Status: sip.StatusInternalServerError, RetryAfter: retryAfter}
 		if errors.Is(err, ErrClosed) {
 			r.Status = sip.StatusServiceUnavailable // the sender may try another node
 		}
 		n.config.Logger.Debug("refused unread", "error", err)
-		respond(refusal(req, r))
+		respond(refusal(in.request, r))
 		return
 	}
+	answered := false
+	in.respond = func(res *sip.Response) {
+		// Room is given back first, or a sender could be refused for the request just answered.
+		if !answered && !res.IsProvisional() {
+			answered = true
+			n.load.answered()
+		}
+		respond(res)
+	}
+	serve := n.begin(in, n.sourceOf(in.request), false)
 	n.running.Go(func() {
 		defer n.load.end()
-		n.serve(req, n.sourceOf(req), false, func(res *sip.Response) {
-			// Room is given back first, or a sender could be refused for the request just answered.
-			if !res.IsProvisional() {
-				n.load.answered()
-			}
-			respond(res)
-		})
+		serve()
 	})
 }
 
-// serve runs the procedure for req to its end.
-func (n *Node) serve(req *sip.Request, from mcdata.Source, owed bool, respond func(*sip.Response)) {
+// continues reports whether a request needs no procedure of its own. One for
+// a session is taken even under load or while draining, as it may well end it.
+func (n *Node) continues(in inbound) bool {
+	req := in.request
+	f := n.dialogs.find(req)
+	if f == nil {
+		return req.IsAck()
+	}
 	n.observe(req)
-	f := flow{node: n, request: req, respond: respond, owed: owed}
-	// The flow has answered with its result.
-	_ = f.run(func(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
-		return n.config.Router.Handle(ctx, req, from, env)
-	})
+	if m := (mail{event: mcdata.Incoming{Request: req}, respond: in.respond}); f.box.offer(m) || req.IsAck() {
+		return true
+	}
+	r := &mcdata.Rejection{Status: sip.StatusCallTransactionDoesNotExists}
+	if n.dialogs.find(req) != nil {
+		r = &mcdata.Rejection{Status: sip.StatusInternalServerError, RetryAfter: retryAfter}
+	}
+	res := refusal(req, r)
+	n.observe(res)
+	in.respond(res)
+	return true
+}
+
+// begin returns the function that runs a request's procedure to its end. A
+// CANCEL that follows at once already finds the flow.
+func (n *Node) begin(in inbound, from mcdata.Source, owed bool) func() {
+	f := n.newFlow()
+	f.first, f.owed = in, owed
+	n.dialogs.noteInvite(f)
+	return func() {
+		n.observe(in.request)
+		f.run(func(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
+			return n.config.Router.Handle(ctx, in.request, from, env)
+		})
+	}
 }
 
 // sourceOf judges by the socket's address alone: Request.Source would fall back on Via.
@@ -81,13 +130,16 @@ func (n *Node) sourceOf(req *sip.Request) mcdata.Source {
 	if err != nil {
 		return 0
 	}
-	holds := func(p netip.Prefix) bool { return p.Contains(addr.Addr().Unmap().WithZone("")) }
 	var from mcdata.Source
-	if slices.ContainsFunc(n.config.Trust, holds) {
+	if listed(n.config.Trust, addr.Addr()) {
 		from |= mcdata.FromCore
 	}
-	if slices.ContainsFunc(n.config.Peers, holds) {
+	if listed(n.config.Peers, addr.Addr()) {
 		from |= mcdata.FromPeer
 	}
 	return from
+}
+
+func listed(prefixes []netip.Prefix, addr netip.Addr) bool {
+	return slices.ContainsFunc(prefixes, func(p netip.Prefix) bool { return p.Contains(addr.Unmap().WithZone("")) })
 }

@@ -21,6 +21,8 @@ type load struct {
 	ctx                    context.Context
 	maxRequests, maxOnward int
 
+	closing chan struct{} // closed when draining begins
+
 	mu               sync.Mutex
 	requests, onward int
 	flows            int
@@ -40,7 +42,7 @@ type lane struct {
 }
 
 func newLoad(ctx context.Context, maxRequests, maxOnward int) *load {
-	return &load{ctx: ctx, maxRequests: maxRequests, maxOnward: maxOnward, lanes: map[string]*lane{}}
+	return &load{ctx: ctx, maxRequests: maxRequests, maxOnward: maxOnward, lanes: map[string]*lane{}, closing: make(chan struct{})}
 }
 
 // admit takes a received request, and begins its flow. Follow it with answered and end.
@@ -159,7 +161,10 @@ func (l *load) leave(d *lane, answered bool) {
 // drain refuses new work, and waits for the flows to end.
 func (l *load) drain(ctx context.Context) error {
 	l.mu.Lock()
-	l.draining = true
+	if !l.draining {
+		l.draining = true
+		close(l.closing)
+	}
 	if l.flows == 0 {
 		l.mu.Unlock()
 		return nil

@@ -2,29 +2,59 @@ package sipadapter
 
 import (
 	"bufio"
+	"errors"
 	"net"
 
 	"github.com/emiago/sipgo/sip"
+
+	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
 )
 
 // ServeSIP is a sipgo.RequestHandler, for mounting the Node on a sipgo server:
 //
-//	server.OnMessage(node.ServeSIP)
+//	server.OnNoRoute(node.ServeSIP)
 //	go server.ServeTCP(sipadapter.WholeMessages(listener))
 //
 // It blocks until req is answered. What the procedures send onward still
-// leaves by the Node's own connections.
+// leaves by the Node's own connections. For sessions, set Env.Local.SIP to the
+// server's address.
 func (n *Node) ServeSIP(req *sip.Request, tx sip.ServerTransaction) {
 	if req.IsAck() {
+		n.admit(inbound{request: req})
 		return
 	}
-	answered := make(chan struct{})
-	n.admit(req, func(res *sip.Response) {
-		if n.logUnsent(tx.Respond(res)); !res.IsProvisional() {
+	answered, final := make(chan struct{}), false
+	n.admit(inbound{request: req, respond: func(res *sip.Response) {
+		// After a final response or a CANCEL, sipgo reports an error whether it writes or not.
+		if err := tx.Respond(res); !final && !errors.Is(err, sip.ErrTransactionCanceled) {
+			n.logUnsent(err)
+		}
+		if !final && !res.IsProvisional() {
+			final = true
 			close(answered)
 		}
-	})
+	}})
+	if req.IsInvite() {
+		// sipgo answers a CANCEL and its INVITE itself, so the procedure has only to learn of it.
+		cancelled := func(*sip.Request) { n.continues(inbound{request: cancelOf(req), respond: func(*sip.Response) {}}) }
+		if !tx.OnCancel(cancelled) {
+			cancelled(nil)
+		}
+	}
 	<-answered
+}
+
+// cancelOf stands for the CANCEL itself, which may have come before we asked for it.
+func cancelOf(invite *sip.Request) *sip.Request {
+	cancel := sip.NewRequest(sip.CANCEL, invite.Recipient)
+	for _, h := range sipmsg.Response(invite, sip.StatusOK, "").Headers() {
+		cancel.AppendHeader(h)
+	}
+	if cseq := cancel.CSeq(); cseq != nil {
+		cseq.MethodName = sip.CANCEL
+	}
+	cancel.SetSource(invite.MessageData.Source())
+	return cancel
 }
 
 // WholeMessages wraps a TCP or TLS listener for a sipgo server, so that each

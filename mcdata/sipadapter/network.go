@@ -8,6 +8,7 @@ import (
 	"io"
 	"net"
 	"net/netip"
+	"reflect"
 	"strings"
 	"sync"
 	"time"
@@ -62,13 +63,19 @@ func (n *Node) Listen(address mcdata.Address) (mcdata.Address, error) {
 }
 
 // Accept receives on l, and returns at once. For TLS, pass a listener from
-// crypto/tls. Shutdown closes l.
+// crypto/tls. Shutdown closes l. Unless Env.Local.SIP is set, the first listener
+// is the one that Contact headers name.
 func (n *Node) Accept(l net.Listener) error {
 	w := n.network
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if w.deaf {
 		return errors.Join(ErrClosed, l.Close())
+	}
+	if env := *n.env.Load(); env.Local.SIP == "" {
+		// crypto/tls does not export its listener's type.
+		env.Local.SIP, env.Local.SIPTLS = reachable(l), reflect.TypeOf(l) == reflect.TypeOf(tls.NewListener(l, nil))
+		n.env.Store(&env)
 	}
 	w.listeners = append(w.listeners, l)
 	n.running.Go(func() { w.accept(l) })

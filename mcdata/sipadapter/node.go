@@ -12,8 +12,10 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+	"sync/atomic"
 
 	"github.com/go-mcdata/go-mcdata/mcdata"
+	"github.com/go-mcdata/go-mcdata/msrp"
 )
 
 // ErrClosed is the error of a Node that is shutting down.
@@ -24,6 +26,8 @@ var ErrClosed = errors.New("sipadapter: the node is shutting down")
 type Node struct {
 	config Config
 	routes map[mcdata.PSI]Hop
+	// env is config.Env, with the SIP address once that is known.
+	env atomic.Pointer[mcdata.Env]
 
 	// ctx ends when draining is over, and with it all that is still in hand.
 	ctx  context.Context
@@ -32,6 +36,8 @@ type Node struct {
 	load         *load
 	network      *network
 	transactions transactions
+	dialogs      dialogs
+	media        *msrp.Endpoint
 	timers       timers
 	// running counts every goroutine that the Node starts.
 	running sync.WaitGroup
@@ -57,6 +63,11 @@ func New(config Config) (*Node, error) {
 			return nil, fmt.Errorf("sipadapter: route for %s: %w", r.To, err)
 		}
 	}
+	if err := n.startMedia(); err != nil {
+		return nil, fmt.Errorf("sipadapter: %w", err)
+	}
+	n.env.Store(config.Env)
+	n.dialogs.held, n.dialogs.invites = map[mcdata.DialogID]*flow{}, map[string]*flow{}
 	n.ctx, n.stop = context.WithCancel(context.Background())
 	n.load = newLoad(n.ctx, config.MaxRequests, config.MaxOnward)
 	n.network = newNetwork(n)
@@ -65,8 +76,9 @@ func New(config Config) (*Node, error) {
 }
 
 // Do runs a user's action, such as sds.Message.Send, until its requests are
-// answered. A refusal, by the client itself or by a server, is a
-// *mcdata.Rejection. If ctx ends first, the requests still run their course.
+// answered or its session has started. A refusal, by the client itself or by a
+// server, is a *mcdata.Rejection. If ctx ends first, a message still runs its
+// course, and a session is left.
 func (n *Node) Do(ctx context.Context, action mcdata.Action) error {
 	if err := ctx.Err(); err != nil {
 		return err
@@ -75,20 +87,23 @@ func (n *Node) Do(ctx context.Context, action mcdata.Action) error {
 		return ErrClosed
 	}
 	done := make(chan error, 1)
+	f := n.newFlow()
+	f.settle = func(err error) { done <- err }
 	n.running.Go(func() {
 		defer n.load.end()
-		done <- (&flow{node: n}).run(action)
+		f.run(action)
 	})
 	select {
 	case err := <-done:
 		return err
 	case <-ctx.Done():
+		f.box.post(mail{event: new(mcdata.Command)})
 		return ctx.Err()
 	}
 }
 
-// Shutdown stops taking connections, answers new requests with 503, and waits
-// for what is in hand and for the notifications that timers hold back. When ctx
+// Shutdown stops taking connections, answers new requests with 503, ends the
+// sessions, and waits for what is in hand and for what timers hold back. When ctx
 // ends it gives up on the rest, and returns ctx's error. Either way it closes
 // every connection before it returns.
 func (n *Node) Shutdown(ctx context.Context) error {
@@ -101,6 +116,7 @@ func (n *Node) Shutdown(ctx context.Context) error {
 	}
 	n.stop()
 	n.network.close()
+	n.media.Close()
 	n.running.Wait()
 	n.transactions.terminate()
 	return err

@@ -4,53 +4,142 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"syscall"
+	"time"
 
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
-	"github.com/go-mcdata/go-mcdata/internal/uri"
 	"github.com/go-mcdata/go-mcdata/mcdata"
 )
 
-// maxUDPRequest is the size above which a request needs congestion control
-// (RFC 3261 section 18.1.1).
-const maxUDPRequest = 1300
+// longestRing bounds an INVITE that has had a provisional response. The
+// session machines give up sooner, and with a CANCEL.
+const longestRing = 5 * time.Minute
 
-var errNoRoute = errors.New("no route, next hop or contact")
+var errAbandoned = errors.New("the session has ended")
 
-// send sends req, for which room is reserved, and returns at once. done gets
-// its final response, and the failure if that had to be made up.
-func (n *Node) send(req *sip.Request, owed bool, done func(*sip.Response, error)) {
-	n.load.extend()
-	n.running.Go(func() {
-		defer n.load.end()
-		to := req.Recipient.String()
-		hop, routed := n.routes[uri.Key(mcdata.PSI(to))]
-		if !routed && n.config.Router.Serves(req, n.config.Env) {
-			n.serve(req, mcdata.FromCore|mcdata.FromPeer, owed, func(res *sip.Response) {
-				if !res.IsProvisional() {
-					n.load.sent(1)
-					done(res, nil)
-				}
-			})
-			return
+// outbound is a request on its way, for which room is reserved.
+type outbound struct {
+	request *sip.Request
+	route   route
+	owed    bool
+	// abandoned ends when nobody wants more responses to an INVITE.
+	abandoned context.Context
+	// hear gets the responses, with the failure if one had to be made up. The first final one settles.
+	hear func(res *sip.Response, failure error, settles bool)
+}
+
+// start returns when the request is written, so that the next one of its dialog
+// cannot overtake it. The function that it returns does the waiting.
+func (n *Node) start(o *outbound) (wait func()) {
+	if o.route.local {
+		return n.startLocal(o)
+	}
+	req := o.request
+	lane := n.load.enter(req.Recipient.String() + " " + string(o.route.hop.Address) + req.MessageData.Destination())
+	ctx, cancel := context.WithTimeout(lane.ctx, n.config.Timeout)
+	tx, l, err := n.write(ctx, o)
+	return func() {
+		var res *sip.Response
+		if err == nil && tx != nil {
+			res, err = await(ctx, o, tx, l)
 		}
-		if !routed {
-			hop = n.config.NextHop
+		cancel()
+		n.load.leave(lane, res != nil)
+		for err == nil && res != nil && res.IsProvisional() {
+			o.hear(res, nil, false)
+			ctx, cancel = context.WithTimeout(n.ctx, longestRing)
+			res, err = await(ctx, o, tx, l)
+			cancel()
 		}
-		if hop == (Hop{}) {
-			hop = Hop{TCP, mcdata.Address(req.MessageData.Destination())}
-		}
-		res, err := n.exchange(req, to, hop)
-		if err != nil {
-			err = fmt.Errorf("sending to %s: %w", to, err)
-			n.config.Logger.Warn("no answer", "error", err, "call-id", sipmsg.Field(req, "Call-ID"))
-			res = madeUp(req, err)
-		}
+		n.finish(o, tx, res, err)
+	}
+}
+
+func (n *Node) startLocal(o *outbound) func() {
+	in, settled := inbound{request: o.request, local: true}, false
+	if o.request.IsAck() {
 		n.load.sent(1)
-		done(res, err)
-	})
+	} else {
+		in.respond = func(res *sip.Response) {
+			settles := !settled && !res.IsProvisional()
+			if settles {
+				settled = true
+				n.load.sent(1)
+			}
+			o.hear(res, nil, settles)
+		}
+	}
+	if n.continues(in) {
+		return func() {}
+	}
+	return n.begin(in, mcdata.FromCore|mcdata.FromPeer, o.owed)
+}
+
+// write sends the request, in a transaction unless it is an ACK.
+func (n *Node) write(ctx context.Context, o *outbound) (tx *sip.ClientTx, l *link, err error) {
+	// A write that fails cannot have arrived whole: a kept connection had gone stale.
+	for range 2 {
+		if l, err = n.linkFor(ctx, o.request, o.route); err != nil {
+			return nil, nil, err
+		}
+		if o.request.IsAck() {
+			err = l.WriteMsg(o.request)
+		} else {
+			tx, err = n.transactions.start(o.request, l, func(repeated *sip.Response) { o.hear(repeated, nil, false) })
+		}
+		if err == nil || l.transport == UDP {
+			break
+		}
+	}
+	return tx, l, err
+}
+
+// await returns the final response, or any response to an INVITE.
+func await(ctx context.Context, o *outbound, tx *sip.ClientTx, l *link) (*sip.Response, error) {
+	var abandoned <-chan struct{}
+	if o.request.IsInvite() && o.abandoned != nil {
+		abandoned = o.abandoned.Done()
+	}
+	for {
+		select {
+		case res := <-tx.Responses():
+			if !res.IsProvisional() || o.request.IsInvite() {
+				return res, nil
+			}
+		case <-tx.Done():
+			return nil, errors.Join(errors.New("the transaction ended"), tx.Err())
+		case <-l.ended:
+			return nil, fmt.Errorf("the connection to %s ended before the answer", l.RemoteAddr())
+		case <-abandoned:
+			return nil, errAbandoned
+		case <-ctx.Done():
+			return nil, context.Cause(ctx)
+		}
+	}
+}
+
+func (n *Node) finish(o *outbound, tx *sip.ClientTx, res *sip.Response, err error) {
+	req := o.request
+	switch {
+	case tx == nil:
+	case err == nil && req.IsInvite() && res.IsSuccess() && o.abandoned != nil:
+		// The transaction stays for repeated and forked 2xx (RFC 6026).
+		stop := context.AfterFunc(o.abandoned, tx.Terminate)
+		tx.OnTerminate(func(string, error) { stop() })
+	default:
+		tx.Terminate()
+	}
+	if err != nil {
+		err = fmt.Errorf("sending to %s: %w", req.Recipient.String(), err)
+		if !errors.Is(err, errAbandoned) {
+			n.config.Logger.Warn("no answer", "error", err, "method", req.Method, "call-id", sipmsg.Field(req, "Call-ID"))
+		}
+		res = madeUp(req, err)
+	}
+	if n.load.sent(1); !req.IsAck() {
+		o.hear(res, err, true)
+	}
 }
 
 // madeUp is the response that stands for a failure (RFC 3261 section 8.1.3.1).
@@ -60,69 +149,4 @@ func madeUp(req *sip.Request, failure error) *sip.Response {
 		return refusal(req, &mcdata.Rejection{Status: sip.StatusRequestTimeout, Cause: "the next hop did not answer"})
 	}
 	return refusal(req, &mcdata.Rejection{Status: sip.StatusServiceUnavailable, Cause: "the next hop could not be reached"})
-}
-
-// exchange sends req over the network and waits for its final response.
-func (n *Node) exchange(req *sip.Request, to string, hop Hop) (res *sip.Response, err error) {
-	if hop.Address == "" {
-		return nil, errNoRoute
-	}
-	lane := n.load.enter(to + " " + string(hop.Address))
-	defer func() { n.load.leave(lane, err == nil) }()
-	ctx, cancel := context.WithTimeout(lane.ctx, n.config.Timeout)
-	defer cancel()
-
-	l, err := n.linkFor(ctx, req, hop)
-	if err != nil {
-		return nil, err
-	}
-	tx, err := n.transactions.start(req, l)
-	if err != nil && l.transport != UDP {
-		// The write failed, so the peer cannot have it whole: a kept connection had gone stale.
-		if l, err = n.linkFor(ctx, req, hop); err == nil {
-			tx, err = n.transactions.start(req, l)
-		}
-	}
-	if err != nil {
-		return nil, err
-	}
-	defer tx.Terminate()
-	for {
-		select {
-		case res := <-tx.Responses():
-			if !res.IsProvisional() {
-				return res, nil
-			}
-		case <-tx.Done():
-			return nil, errors.Join(errors.New("the transaction ended"), tx.Err())
-		case <-l.ended:
-			return nil, fmt.Errorf("the connection to %s ended before the answer", hop)
-		case <-ctx.Done():
-			return nil, context.Cause(ctx)
-		}
-	}
-}
-
-// linkFor returns the link on which to send req, and completes its Via.
-func (n *Node) linkFor(ctx context.Context, req *sip.Request, hop Hop) (*link, error) {
-	if req.Via() == nil {
-		return nil, errors.New("the request has no Via")
-	}
-	l, err := n.network.dial(ctx, hop)
-	if err != nil {
-		return nil, err
-	}
-	l.stamp(req)
-	size, err := sipmsg.Measure(req)
-	if err != nil || hop.Transport != UDP || size <= maxUDPRequest {
-		return l, err
-	}
-	stream, err := n.network.dial(ctx, Hop{TCP, hop.Address})
-	if errors.Is(err, syscall.ECONNREFUSED) {
-		return l, nil
-	}
-	if err == nil {
-		stream.stamp(req)
-	}
-	return stream, err
 }

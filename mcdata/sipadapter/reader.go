@@ -13,8 +13,9 @@ import (
 	"github.com/go-mcdata/go-mcdata/mcdata"
 )
 
-// idleTimeout closes a connection that has carried nothing, not even a keep-alive.
-const idleTimeout = 15 * time.Minute
+// idleTimeout closes a connection that has carried nothing, not even a
+// keep-alive. It is longer than the gap between a session's refreshes.
+const idleTimeout = 20 * time.Minute
 
 // streamReader yields the messages of a connection, and answers the faulty ones itself.
 type streamReader struct {

@@ -29,9 +29,7 @@ func (n *Node) startTimers() {
 	ctx, n.timers.stop = context.WithCancel(n.ctx)
 	n.timers.wake = make(chan struct{}, 1)
 	routes := n.config.Router.Timers()
-	n.load.extend() // so that draining waits for a round in progress
-	n.running.Go(func() {
-		defer n.load.end()
+	n.spawn(func() { // draining waits for a round in progress
 		poll := time.NewTicker(pollInterval)
 		defer poll.Stop()
 		for {
@@ -97,13 +95,10 @@ func (n *Node) fire(ctx context.Context, route mcdata.TimerRoute, now time.Time)
 			}
 			tried[key] = true
 			decided.Add(1)
-			n.load.extend()
-			n.running.Go(func() {
-				defer n.load.end()
-				// The flow has logged its result, and there is nobody to return it to.
-				_ = (&flow{node: n, owed: true, decided: decided.Done}).run(func(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
-					return route.Expire(ctx, key, env)
-				})
+			f := n.newFlow()
+			f.owed, f.decided = true, decided.Done
+			n.spawn(func() {
+				f.run(func(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) { return route.Expire(ctx, key, env) })
 			})
 		}
 		if decided.Wait(); len(keys) < limit {

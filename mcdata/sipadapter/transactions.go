@@ -6,6 +6,7 @@ import (
 	"maps"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -20,7 +21,12 @@ var quiet = slog.New(slog.DiscardHandler)
 type transactions struct {
 	mu      sync.Mutex
 	clients map[string]*sip.ClientTx
-	servers map[string]*sip.ServerTx
+	servers map[string]*serverTx
+}
+
+type serverTx struct {
+	*sip.ServerTx
+	refused atomic.Bool // so an ACK is the transaction's own
 }
 
 func clientKey(msg sip.Message) string {
@@ -32,9 +38,10 @@ func clientKey(msg sip.Message) string {
 	return branch + " " + string(cseq.MethodName)
 }
 
-// start sends req in a new client transaction.
-func (t *transactions) start(req *sip.Request, l *link) (*sip.ClientTx, error) {
+// start sends req in a new client transaction. repeated gets an INVITE's 2xx after the first.
+func (t *transactions) start(req *sip.Request, l *link, repeated func(*sip.Response)) (*sip.ClientTx, error) {
 	tx := sip.NewClientTx(clientKey(req), req, l, quiet)
+	tx.OnRetransmission(repeated)
 	tx.OnTerminate(func(key string, _ error) {
 		t.mu.Lock()
 		defer t.mu.Unlock()
@@ -63,8 +70,8 @@ func (t *transactions) deliver(res *sip.Response) {
 	}
 }
 
-// accept returns the transaction of a new request, or nil for one that needs no procedure.
-func (t *transactions) accept(req *sip.Request, l *link) (*sip.ServerTx, error) {
+// accept returns the transaction of a new request, or nil for a repeat or an ACK.
+func (t *transactions) accept(req *sip.Request, l *link) (*serverTx, error) {
 	via := req.Via()
 	if via == nil || via.Host == "" {
 		return nil, errors.New("no Via header that can be read")
@@ -82,17 +89,17 @@ func (t *transactions) accept(req *sip.Request, l *link) (*sip.ServerTx, error) 
 	t.mu.Lock()
 	if known := t.servers[key]; known != nil || req.IsAck() {
 		t.mu.Unlock()
-		if known != nil {
+		if known != nil && (!req.IsAck() || known.refused.Load()) {
 			_ = known.Receive(req) // fails only if CSeq names another method
 		}
 		return nil, nil
 	}
 	defer t.mu.Unlock()
-	tx := sip.NewServerTx(key, req, l, quiet)
+	tx := &serverTx{ServerTx: sip.NewServerTx(key, req, l, quiet)}
 	// Only datagrams are repeated.
 	if l.transport == UDP {
 		if t.servers == nil {
-			t.servers = map[string]*sip.ServerTx{}
+			t.servers = map[string]*serverTx{}
 		}
 		t.servers[key] = tx
 		tx.OnTerminate(func(key string, _ error) {
@@ -101,12 +108,16 @@ func (t *transactions) accept(req *sip.Request, l *link) (*sip.ServerTx, error) 
 			delete(t.servers, key)
 		})
 	}
-	return tx, tx.Init()
+	if err := tx.Init(); err != nil || !req.IsInvite() {
+		return tx, err
+	}
+	// This stops sipgo's own 100, which goes to wherever Via says. The flow sends one.
+	return tx, tx.Receive(req)
 }
 
 // release ends an answered transaction. One over UDP stays to absorb repeats,
 // unless there are more than limit of those.
-func (t *transactions) release(tx *sip.ServerTx, limit int) {
+func (t *transactions) release(tx *serverTx, limit int) {
 	t.mu.Lock()
 	full := len(t.servers) > limit
 	t.mu.Unlock()

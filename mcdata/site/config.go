@@ -14,6 +14,7 @@ type Config struct {
 	StoredFiles   []URL // those that an oracle takes to exist
 
 	Service               mcdata.ServiceConfig
+	Sessions              mcdata.SessionPolicy
 	Timers                mcdata.Timers
 	Limits                mcdata.Limits
 	AggregateDispositions bool

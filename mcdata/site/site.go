@@ -59,7 +59,7 @@ func (s *Site) Env() *mcdata.Env {
 	return &mcdata.Env{
 		Profiles: s, Groups: s, Affiliations: s, Bindings: s, Aliases: s,
 		PSI: s.config.PSI, Service: s.config.Service, Timers: s.config.Timers, Limits: s.config.Limits,
-		AggregateDispositions: s.config.AggregateDispositions,
+		AggregateDispositions: s.config.AggregateDispositions, Sessions: s.config.Sessions,
 	}
 }
 

@@ -175,3 +175,15 @@ func TestPastedTextIsExplained(t *testing.T) {
 		assert.ErrorContains(t, err, cause)
 	}
 }
+
+func TestSessionKeysReachTheEnv(t *testing.T) {
+	s, err := site.Parse([]byte(`psi: {participating: "sip:p@x"}
+sessions: {expires: 600, min-expires: 120, ring: 20, max-duration: 3600, max-volume: 7, ends-with-initiator: true, relay-media: true}
+limits: {media-sds: 8, media-queue: 9}`))
+	require.NoError(t, err)
+	assert.Equal(t, mcdata.SessionPolicy{
+		Expires: 10 * time.Minute, MinExpires: 2 * time.Minute, Ring: 20 * time.Second,
+		MaxDuration: time.Hour, MaxVolume: mcdata.AtMost(7), EndsWithInitiator: true, RelayMedia: true,
+	}, s.Env().Sessions)
+	assert.Equal(t, mcdata.Limits{MediaSDS: 8, MediaQueue: 9}, s.Env().Limits)
+}

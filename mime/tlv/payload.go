@@ -53,6 +53,19 @@ type Payload struct {
 	Data []byte
 }
 
+// Split cuts a TEXT or BINARY payload into as many as its length needs, text
+// only between characters. Any other payload stays whole.
+func (p Payload) Split() (pieces []Payload) {
+	for len(p.Data) > MaxPayloadData && (p.Type == ContentText || p.Type == ContentBinary) {
+		n := MaxPayloadData
+		for p.Type == ContentText && n > MaxPayloadData-utf8.UTFMax && !utf8.RuneStart(p.Data[n]) {
+			n--
+		}
+		pieces, p.Data = append(pieces, Payload{p.Type, p.Data[:n:n]}), p.Data[n:]
+	}
+	return append(pieces, p)
+}
+
 // expect checks the content type, and the length of a fixed-size content.
 func (p Payload) expect(t ContentType, size int) error {
 	if p.Type != t {

@@ -1,0 +1,91 @@
+package mcdata
+
+import (
+	"time"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/go-mcdata/go-mcdata/msrp"
+)
+
+// Event is what a Continuation waits for: one of the types in this file.
+// Only a procedure that returns Directives gets any but Answer.
+type Event interface{ event() }
+
+// Answer is a response to one of an Outcome's Requests. Each but an ACK gets a
+// final one: 408 if it timed out, and 503 if it could not be sent (RFC 3261
+// section 8.1.3.1). An INVITE also gets its provisional responses, and every
+// repeated or forked 2xx.
+type Answer struct {
+	Request  *sip.Request
+	Response *sip.Response
+}
+
+// DialogID names our end of a SIP dialog.
+type DialogID struct{ CallID, Tag string }
+
+// Incoming is a request within a dialog that the procedure holds, or the CANCEL
+// of the INVITE that began it. Any but an ACK gets a Reply.
+type Incoming struct{ Request *sip.Request }
+
+// Wake is a timer. As a Directive it replaces the earlier one for the same
+// Dialog, or stops it if At is zero. It comes back as an Event at that time.
+type Wake struct {
+	Dialog DialogID // zero for the session as a whole
+	At     time.Time
+}
+
+// Drain tells a procedure that its process wants to end.
+type Drain struct{}
+
+// Content is the body of one MSRP message.
+type Content struct {
+	Type string // the value of Content-Type
+	Data []byte
+}
+
+// MediaReady says that an MSRP session has its connection.
+type MediaReady struct{ Session msrp.SessionID }
+
+// MediaBegun says that a message is arriving. A *MediaMessage follows in any case.
+type MediaBegun struct{ Session msrp.SessionID }
+
+// MediaMessage is a message that has arrived whole, or else has Err. Its sender
+// waits for an AnswerMedia.
+type MediaMessage struct {
+	Session msrp.SessionID
+	Content Content
+	Err     error
+}
+
+// MediaSent is the result of a SendMedia.
+type MediaSent struct {
+	Session msrp.SessionID
+	Err     error
+}
+
+// MediaLost says that an MSRP session has ended, or could not be started.
+type MediaLost struct {
+	Session msrp.SessionID
+	Err     error
+}
+
+// Command is a user's action on a session. As a Directive, it goes as an Event
+// to the procedure that holds Dialog, whose Result becomes that of the action.
+type Command struct {
+	Dialog DialogID
+	Send   *Content // nil: leave the session
+	// Otherwise, if set, runs when the session is over or the command fails.
+	Otherwise Action
+}
+
+func (Answer) event()        {}
+func (Incoming) event()      {}
+func (Wake) event()          {}
+func (Drain) event()         {}
+func (MediaReady) event()    {}
+func (MediaBegun) event()    {}
+func (*MediaMessage) event() {}
+func (MediaSent) event()     {}
+func (MediaLost) event()     {}
+func (*Command) event()      {}

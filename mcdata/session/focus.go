@@ -1,0 +1,237 @@
+package session
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
+	"github.com/go-mcdata/go-mcdata/internal/uri"
+	"github.com/go-mcdata/go-mcdata/mcdata"
+	"github.com/go-mcdata/go-mcdata/mime"
+	"github.com/go-mcdata/go-mcdata/mime/info"
+	"github.com/go-mcdata/go-mcdata/msrp"
+)
+
+// maxWarnings keeps a large group's refusals from swelling the initiator's 200.
+const maxWarnings = 8
+
+// Focus is the controlling function: it invites everybody, answers the
+// initiator when the first accepts, copies each message to the other legs, and
+// releases the session by TS 24.282 clause 13.2.2.
+type Focus struct {
+	Service Service
+	Step    mcdata.Step
+	Self    mcdata.PSI
+	Plane   Plane
+
+	Invite    *sip.Request
+	Offer     *msrp.Description
+	Initiator mcdata.UserID
+	Invitees  []Invitee
+}
+
+// Invitee is one whom a Focus invites.
+type Invitee struct {
+	User mcdata.UserID
+	// Invite has no Contact, session timer or body. It will carry Parts beside the offer.
+	Invite *sip.Request
+	Parts  []mime.Part
+}
+
+type focus struct {
+	indifferent
+	*machine
+	self  mcdata.PSI
+	plane Plane
+
+	initiator *leg
+	answer    *msrp.Description
+	members   []*leg // the initiator too
+	users     map[*leg]mcdata.UserID
+	failed    map[*leg]bool // have refused a message
+	present   int
+
+	best     *sip.Response
+	warnings []string
+	volume   int64
+	released bool
+}
+
+// Start sends the invitations. An error that is a *mcdata.Rejection is the answer to Invite.
+func (spec Focus) Start(env *mcdata.Env) (_ mcdata.Outcome, err error) {
+	if len(spec.Invitees) == 0 {
+		return mcdata.Outcome{}, errors.New("the focus has nobody to invite")
+	}
+	f := &focus{self: spec.Self, plane: spec.Plane, users: map[*leg]mcdata.UserID{}, failed: map[*leg]bool{}}
+	if f.machine, err = newMachine(f, spec.Service, spec.Step, env); err != nil {
+		return mcdata.Outcome{}, err
+	}
+	contact := f.newIdentity(spec.Invite.Recipient, "") + spec.Service.Features + ";isfocus"
+	if f.initiator, err = f.called(spec.Invite, spec.Offer, contact); err != nil {
+		return mcdata.Outcome{}, err
+	}
+	if f.answer, err = f.initiator.newAnswer(mcdata.RoleControlling); err != nil {
+		return mcdata.Outcome{}, err
+	}
+	f.add(f.initiator, spec.Initiator)
+	for _, invitee := range spec.Invitees {
+		l := f.call(invitee.Invite, contact, cmp.Or(env.Sessions.Ring, mcdata.DefaultRing))
+		offer, err := l.newOffer(spec.Offer.Media().Path[0].Secure)
+		if err == nil {
+			err = l.offer(offer, invitee.Parts)
+		}
+		if err != nil {
+			return mcdata.Outcome{}, err
+		}
+		f.add(l, invitee.User)
+	}
+	return f.finish(), nil
+}
+
+func (f *focus) add(l *leg, user mcdata.UserID) {
+	f.members, f.users[l] = append(f.members, l), user
+	f.present++
+}
+
+func (f *focus) progressed(_ *leg, res *sip.Response) { f.noteWarnings(res) }
+
+func (f *focus) noteWarnings(res *sip.Response) {
+	for value := range sipmsg.Values(res, "Warning") {
+		if len(f.warnings) < maxWarnings && !slices.Contains(f.warnings, value) {
+			f.warnings = append(f.warnings, value)
+		}
+	}
+}
+
+func (f *focus) joined(l *leg, res *sip.Response) {
+	if !f.isFrom(f.users[l], res) {
+		l.refusal = standIn(f.initiator.received.request, sip.StatusTemporarilyUnavailable, "another user has answered")
+		l.abort(wrongUser)
+		return
+	}
+	if f.initiator.phase != inviting {
+		return
+	}
+	ok := f.initiator.response(sip.StatusOK)
+	ok.AppendHeader(sipmsg.Header("P-Asserted-Identity", "<"+string(uri.Key(f.self))+">"))
+	f.noteWarnings(res)
+	for _, value := range f.warnings {
+		ok.AppendHeader(sipmsg.Header("Warning", value))
+	}
+	if f.initiator.accept(ok, f.answer, nil, false); f.env.Sessions.MaxDuration > 0 {
+		f.direct(mcdata.Wake{At: f.now.Add(f.env.Sessions.MaxDuration)})
+	}
+}
+
+// isFrom reports whether the MCData ID in a 200 is the invited one. A 200 that names nobody matches.
+func (f *focus) isFrom(user mcdata.UserID, res *sip.Response) bool {
+	data := partOf(res, mime.TypeInfo, f.env)
+	if data == nil {
+		return true
+	}
+	params, err := info.Parse(data, f.env.Limits.Body)
+	matches := func(named info.URI) bool { return named == "" || uri.Same(mcdata.UserID(named), user) }
+	if err != nil {
+		return false
+	}
+	// <mcdata-calling-user-id> is the one who answers, or an echo of the INVITE's.
+	echoed := uri.Same(mcdata.UserID(params.CallingUser), f.users[f.initiator])
+	return matches(params.CalledParty) && matches(params.RequestURI) && (echoed || matches(params.CallingUser))
+}
+
+func (f *focus) parted(l *leg) {
+	if l.answerBye(); l.refusal != nil {
+		f.best = sipmsg.Best(f.best, l.refusal)
+		f.noteWarnings(l.refusal)
+	}
+}
+
+func (f *focus) left(l *leg) {
+	f.present--
+	switch unanswered := f.initiator.phase == inviting; {
+	case unanswered && f.present == 1 && f.best != nil:
+		f.initiator.passOn(f.best)
+	case l == f.initiator && !f.service.twoWay():
+		f.release(TransmissionFailed) // unless a leg's own deliveries say otherwise
+	case l == f.initiator && (f.env.Sessions.EndsWithInitiator || !l.established):
+		f.release(initiatorLeft)
+	case f.present <= 1:
+		f.release(nobodyRemains)
+	}
+}
+
+// release ends every leg, each once it has been sent what is queued for it.
+func (f *focus) release(reason Reason) {
+	if f.released {
+		return
+	}
+	if f.released = true; f.env.Sessions.MaxDuration > 0 {
+		f.direct(mcdata.Wake{})
+	}
+	for _, l := range f.members {
+		l.hangUp(reason)
+	}
+}
+
+func (f *focus) received(ctx context.Context, from *leg, msg *mcdata.MediaMessage) {
+	size := int64(len(msg.Content.Data))
+	if !f.env.Sessions.MaxVolume.Allows(f.volume + size) {
+		from.answerMedia(msg, &msrp.StatusError{Status: msrp.StatusStopSending, Comment: volumeReached.Text()})
+		f.release(volumeReached)
+		return
+	}
+	arrival := Arrival{Session: f.initiator.id, From: f.users[from]}
+	for _, l := range f.members {
+		if l != from && l.maySend() {
+			arrival.Others = append(arrival.Others, f.users[l])
+		}
+	}
+	from.consult(ctx, f.plane, arrival, msg, func(v Verdict) error {
+		if f.volume += size; v.Copy == nil || f.copy(*v.Copy, from, v.To) {
+			return nil
+		}
+		return &msrp.StatusError{Status: msrp.StatusNoSession, Comment: nobodyRemains.Text()}
+	})
+}
+
+// copy queues a message for the other legs, and reports whether any took it.
+func (f *focus) copy(content mcdata.Content, from *leg, to mcdata.UserID) (taken bool) {
+	for _, l := range f.members {
+		if l == from || to != "" && f.users[l] != to {
+			continue
+		}
+		err := l.enqueue(content, func(err error) { f.noteDelivery(l, err) })
+		if taken = taken || err == nil; errors.Is(err, errQueueFull) {
+			l.abort(tooSlow)
+		}
+	}
+	return taken
+}
+
+// noteDelivery chooses the Reason with which a one-way leg will end.
+func (f *focus) noteDelivery(l *leg, err error) {
+	switch {
+	case f.service.twoWay() || l.phase >= ending:
+	case err != nil:
+		l.reason, f.failed[l] = TransmissionFailed, true
+	case !f.failed[l]:
+		l.reason = TransmissionSucceeded
+	}
+}
+
+func (f *focus) notified(event mcdata.Event) {
+	switch e := event.(type) {
+	case *mcdata.Command:
+		f.direct(mcdata.Result{Command: e, Err: mcdata.ErrSessionOver})
+	case mcdata.Wake:
+		f.release(timeLimitReached)
+	case mcdata.Drain:
+		if f.service.twoWay() {
+			f.release(shuttingDown)
+		}
+	}
+}

@@ -1,0 +1,215 @@
+package session
+
+import (
+	"context"
+	"errors"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
+	"github.com/go-mcdata/go-mcdata/mcdata"
+	"github.com/go-mcdata/go-mcdata/mime"
+	"github.com/go-mcdata/go-mcdata/msrp"
+)
+
+// Relay is the participating function: it joins the dialog of an INVITE to the
+// dialog of the one that it sends on, under a session identity of its own
+// (TS 24.282 clauses 9.2.3.3, 9.2.4.3 and 10.2.5.3).
+type Relay struct {
+	Service Service
+	Step    mcdata.Step
+	Role    mcdata.Role // RoleOriginating or RoleTerminating
+
+	Invite *sip.Request
+	Offer  *msrp.Description
+	// Contact is where the sender of Invite is reached without a SIP core, if that is known.
+	Contact mcdata.Address
+
+	// Onward are INVITEs without Contact, session timer or body, of which the
+	// first that is accepted wins. They carry Parts beside the offer.
+	Onward []*sip.Request
+	Parts  []mime.Part
+}
+
+type relay struct {
+	indifferent
+	*machine
+	terminating, inPath bool
+
+	caller  *leg
+	onward  []*leg
+	callee  *leg // the one that has won
+	waiting int
+	best    *sip.Response
+}
+
+// Start sends the onward INVITEs. An error that is a *mcdata.Rejection is the answer to Invite.
+func (spec Relay) Start(env *mcdata.Env) (_ mcdata.Outcome, err error) {
+	if len(spec.Onward) == 0 {
+		return mcdata.Outcome{}, errors.New("the relay has nobody to invite")
+	}
+	r := &relay{terminating: spec.Role == mcdata.RoleTerminating, inPath: env.Sessions.RelayMedia, waiting: len(spec.Onward)}
+	if r.machine, err = newMachine(r, spec.Service, spec.Step, env); err != nil {
+		return mcdata.Outcome{}, err
+	}
+	if r.caller, err = r.called(spec.Invite, spec.Offer, ""); err != nil {
+		return mcdata.Outcome{}, err
+	}
+	// Towards the client, the session identity stands for the focus.
+	var params string
+	if r.terminating {
+		params = otherURIParams(r.caller.target)
+	}
+	identity := r.newIdentity(spec.Invite.Recipient, params) + spec.Service.Features
+	towardsCaller, onward := identity+";isfocus", identity
+	if r.terminating {
+		towardsCaller, onward = onward, towardsCaller
+	}
+	r.caller.contact, r.caller.destination = towardsCaller, spec.Contact
+	for _, invite := range spec.Onward {
+		l := r.call(invite, onward, timerC)
+		offer, err := r.rewrite(l, spec.Offer.Alone(), r.offeredSetup(spec.Offer.Media().Path[0].Secure))
+		if err == nil {
+			err = l.offer(offer, spec.Parts)
+		}
+		if err != nil {
+			return mcdata.Outcome{}, err
+		}
+		r.onward = append(r.onward, l)
+	}
+	return r.finish(), nil
+}
+
+// rewrite returns the SDP that goes out on l. In the media path, that has our
+// address, and our URI before the others (clauses 10.2.5.3.1 and 10.2.5.3.2).
+func (r *relay) rewrite(l *leg, sdp *msrp.Description, setup msrp.Setup) (*msrp.Description, error) {
+	if !r.inPath {
+		return sdp, nil
+	}
+	media := sdp.Media()
+	own, err := r.newPath(media.Path[0].Secure)
+	if err != nil {
+		return nil, err
+	}
+	media.Path, media.Address, media.Setup = append(msrp.Path{own}, media.Path...), "", setup
+	l.openStream(media.Path)
+	return sdp.With(media)
+}
+
+func (r *relay) progressed(_ *leg, res *sip.Response) {
+	r.caller.progress(sipmsg.Relayed(r.caller.received.request, res, r.caller.id.Tag))
+}
+
+func (r *relay) joined(l *leg, res *sip.Response) {
+	if r.caller.phase != inviting {
+		l.hangUp(answeredBefore)
+		return
+	}
+	answer, err := r.rewrite(r.caller, l.theirs, r.caller.theirs.Media().Setup.Answer(msrp.Passive))
+	if err != nil {
+		r.caller.refuse(r.caller.response(sip.StatusInternalServerError))
+		return
+	}
+	ok := sipmsg.Relayed(r.caller.received.request, res, r.caller.id.Tag)
+	copyHeaders(res, ok, "P-Asserted-Identity")
+	var parts []mime.Part
+	if data := partOf(res, mime.TypeInfo, r.env); data != nil {
+		parts = []mime.Part{{Type: mime.TypeInfo, Data: data}}
+	}
+	r.callee = l
+	r.caller.accept(ok, answer, parts, r.terminating)
+	r.hangUpOnward(answeredBefore)
+}
+
+// hangUpOnward ends the invitations that have not won.
+func (r *relay) hangUpOnward(reason Reason) {
+	for _, l := range r.onward {
+		if l != r.callee {
+			l.hangUp(reason)
+		}
+	}
+}
+
+// other returns the leg that l is joined to, or nil.
+func (r *relay) other(l *leg) *leg {
+	switch l {
+	case r.caller:
+		return r.callee
+	case r.callee:
+		return r.caller
+	}
+	return nil
+}
+
+func (r *relay) parted(l *leg) {
+	switch other := r.other(l); {
+	case other != nil && l.stream.arriving == 0 && other.phase < ending:
+		// A BYE is answered once it is answered further on. Until then its sender
+		// keeps its media, whose end would otherwise look like a fault there.
+		other.hangUp(l.reason)
+		return
+	case l == r.caller:
+		r.hangUpOnward(l.reason)
+	case l.refusal != nil:
+		r.best = sipmsg.Best(r.best, l.refusal)
+		if r.waiting--; r.waiting == 0 || r.best.StatusCode >= 600 {
+			r.caller.passOn(r.best)
+		}
+	}
+	l.answerBye()
+}
+
+// passOn refuses the leg's INVITE as the one sent for it was refused.
+func (l *leg) passOn(refusal *sip.Response) {
+	res := sipmsg.Relayed(l.received.request, refusal, l.id.Tag)
+	// A 420 or 422 is about our own request, and would mislead the caller.
+	if status := refusal.StatusCode; status == sip.StatusBadExtension || status == statusIntervalTooSmall {
+		res.StatusCode, res.Reason = sip.StatusInternalServerError, sipmsg.Reason(sip.StatusInternalServerError)
+	}
+	if data := partOf(refusal, mime.TypeInfo, l.m.env); data != nil {
+		sipmsg.SetBody(res, string(mime.TypeInfo), data)
+	}
+	l.refuse(res)
+}
+
+func (r *relay) left(l *leg) {
+	if other := r.other(l); other != nil {
+		other.hangUp(l.reason)
+	}
+}
+
+func (r *relay) closed(l *leg) {
+	if other := r.other(l); other != nil {
+		other.answerBye()
+	}
+}
+
+// received relays a message unchanged, and its result back.
+func (r *relay) received(_ context.Context, l *leg, msg *mcdata.MediaMessage) {
+	done := func(err error) {
+		if _, refused := errors.AsType[*msrp.StatusError](err); err != nil && !refused {
+			err = &msrp.StatusError{Status: msrp.StatusTimeout, Comment: "the next hop did not take the message"}
+		}
+		l.answerMedia(msg, err)
+	}
+	if other := r.other(l); other == nil {
+		done(mcdata.ErrSessionOver)
+	} else if err := other.enqueue(msg.Content, done); err != nil {
+		done(err)
+	}
+}
+
+// notified lets a one-way communication finish, since that takes no longer than its message.
+func (r *relay) notified(event mcdata.Event) {
+	switch e := event.(type) {
+	case *mcdata.Command:
+		r.direct(mcdata.Result{Command: e, Err: mcdata.ErrSessionOver})
+	case mcdata.Drain:
+		if r.service.twoWay() {
+			r.caller.hangUp(shuttingDown)
+			for _, l := range r.onward {
+				l.hangUp(shuttingDown)
+			}
+		}
+	}
+}

@@ -1,0 +1,162 @@
+package session
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
+	"github.com/go-mcdata/go-mcdata/mcdata"
+	"github.com/go-mcdata/go-mcdata/mime"
+	"github.com/go-mcdata/go-mcdata/msrp"
+)
+
+// takeRequest is RFC 3261 section 12.2.2.
+func (l *leg) takeRequest(req *sip.Request) {
+	if err := sipmsg.Check(req); err != nil {
+		l.reject(req, mcdata.Unreadable(err))
+		return
+	}
+	if req.IsCancel() {
+		l.takeCancel(req)
+		return
+	}
+	known := (l.received != nil || l.established) && sipmsg.FromTag(req) == l.remoteTag && sipmsg.ToTag(req) == l.id.Tag
+	switch {
+	case req.IsAck():
+		if known && l.unacked != nil && req.CSeq().SeqNo == l.unacked.request.CSeq().SeqNo {
+			l.unacked = nil
+		}
+	case !known, l.peerLeft, l.phase == ending && req.Method != sip.BYE:
+		l.reject(req, &mcdata.Rejection{Status: sip.StatusCallTransactionDoesNotExists})
+	case !l.inOrder(req):
+		l.reject(req, &mcdata.Rejection{Status: sip.StatusInternalServerError, Cause: "CSeq is out of order"})
+	case req.Method == sip.BYE:
+		l.takeBye(req)
+	case req.Method == sip.PRACK:
+		l.takePrack(req)
+	case req.IsInvite(), req.Method == sip.UPDATE:
+		l.takeRefresh(req)
+	case req.Method == sip.OPTIONS:
+		res := sipmsg.Response(req, sip.StatusOK, "")
+		res.AppendHeader(allowHeader)
+		l.m.reply(req, res)
+	default:
+		l.reject(req, &mcdata.Rejection{Status: sip.StatusMethodNotAllowed, Headers: []sip.Header{allowHeader}})
+	}
+}
+
+func (l *leg) reject(req *sip.Request, r *mcdata.Rejection) {
+	// The machine's own randomness never fails, and an ACK gets no response.
+	if out, _ := r.Answer(req, &mcdata.Env{Rand: l.m.random}); out.Response != nil {
+		l.m.reply(req, out.Response)
+	}
+}
+
+// takeCancel is RFC 3261 section 9.2. After the final response it changes nothing.
+func (l *leg) takeCancel(cancel *sip.Request) {
+	l.m.reply(cancel, sipmsg.Response(cancel, sip.StatusOK, l.id.Tag))
+	if in := l.received; in != nil && !in.answered && cancel.CSeq().SeqNo == in.request.CSeq().SeqNo {
+		l.reason = reasonIn(cancel)
+		l.refuse(l.response(sip.StatusRequestTerminated))
+	}
+}
+
+// takeBye is RFC 3261 section 15.1.2. The role's parted answers it, or has that wait.
+func (l *leg) takeBye(bye *sip.Request) {
+	l.peerLeft, l.heldBye, l.unacked = true, bye, nil
+	if l.phase == ending {
+		l.answerBye()
+		return
+	}
+	if l.reason = reasonIn(bye); !l.established {
+		l.refuse(l.response(sip.StatusRequestTerminated))
+		return
+	}
+	if l.mayReceive() {
+		l.lingerUntil = l.m.now.Add(linger)
+	}
+	l.dropQueue(l.reason.err())
+	l.part()
+}
+
+func (l *leg) takePrack(prack *sip.Request) {
+	in, rack := l.received, strings.Join(strings.Fields(sipmsg.Field(prack, "RAck")), " ")
+	if in == nil || in.rseq == 0 || rack != fmt.Sprintf("%d %d INVITE", in.rseq, in.request.CSeq().SeqNo) {
+		l.reject(prack, &mcdata.Rejection{Status: sip.StatusCallTransactionDoesNotExists})
+		return
+	}
+	in.provisional = nil
+	l.m.reply(prack, sipmsg.Response(prack, sip.StatusOK, ""))
+}
+
+// takeRefresh answers a re-INVITE (RFC 3261 section 14.2) or an UPDATE (RFC 3311).
+func (l *leg) takeRefresh(req *sip.Request) {
+	offer, r := l.readRefresh(req)
+	if r != nil {
+		l.reject(req, r)
+		return
+	}
+	res := sipmsg.Response(req, sip.StatusOK, "")
+	l.retarget(req)
+	l.describeOwnEnd(res)
+	l.timer.agree(req, res, l.m)
+	if offer != nil {
+		l.own = l.settledSDP().Answering(offer)
+	}
+	if offer != nil || req.IsInvite() {
+		sipmsg.SetBody(res, string(mime.TypeSDP), l.settledSDP().Marshal())
+	}
+	if req.IsInvite() {
+		// The peer has had any earlier 2xx, or it could not have sent this.
+		l.unacked = l.m.newRepeater(req, res)
+	}
+	l.m.reply(req, res)
+}
+
+// readRefresh returns the request's offer, if it has one.
+func (l *leg) readRefresh(req *sip.Request) (*msrp.Description, *mcdata.Rejection) {
+	if l.phase != live {
+		return nil, &mcdata.Rejection{Status: sip.StatusInternalServerError, RetryAfter: l.m.between(time.Second, 10*time.Second)}
+	}
+	if r := checkExtensions(req, l.m.env); r != nil {
+		return nil, r
+	}
+	read, err := mcdata.ReadRequest(req, mcdata.RoleClient, l.m.env.Limits)
+	if err != nil {
+		return nil, mcdata.Unreadable(err)
+	}
+	hasOffer := read.Body.First(mime.TypeSDP) != nil
+	if ours := l.timer.pending; ours != nil && ours.IsInvite() && (hasOffer || req.IsInvite()) {
+		return nil, &mcdata.Rejection{Status: sip.StatusRequestPending}
+	}
+	if !hasOffer {
+		return nil, nil
+	}
+	offer, r := readSDP(read)
+	if r != nil {
+		return nil, r
+	}
+	now, before := offer.Media(), l.theirs.Media()
+	if now.Direction != before.Direction || !slices.EqualFunc(now.Path, before.Path, msrp.URI.Equal) {
+		return nil, notAcceptable(errors.New("the media of a session cannot be changed"))
+	}
+	return offer, nil
+}
+
+// settledSDP returns our SDP for a later exchange, in which "actpass" could not be an answer.
+func (l *leg) settledSDP() *msrp.Description {
+	if media := l.own.Media(); media.Setup == msrp.ActPass {
+		if media.Setup = msrp.Active; l.theirs.Media().Setup == msrp.Active {
+			media.Setup = msrp.Passive
+		}
+		if settled, err := l.own.With(media); err == nil {
+			l.own = settled
+		}
+	}
+	return l.own
+}

@@ -1,0 +1,123 @@
+package session
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net"
+	"slices"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/go-mcdata/go-mcdata/mcdata"
+	"github.com/go-mcdata/go-mcdata/mime"
+	"github.com/go-mcdata/go-mcdata/msrp"
+)
+
+// Service is what one kind of communication puts into Contact headers and SDP.
+type Service struct {
+	Features string // the media feature tags, each after a semicolon
+	// Direction is the initiator's. With msrp.SendOnly the communication ends when the initiator leaves.
+	Direction   msrp.Direction
+	AcceptTypes []string
+	MaxSize     int64 // of one MSRP message that this function takes
+}
+
+func (s Service) twoWay() bool { return s.Direction != msrp.SendOnly }
+
+// answering is the direction of those whom the initiator calls.
+func (s Service) answering() msrp.Direction { return s.Direction.Answer(msrp.SendReceive) }
+
+// ReadOffer returns the offer of an INVITE to a function in the given role. Its
+// error is a *mcdata.Rejection: 400 for SDP that cannot be read, and 488 for
+// none, or for media that does not suit the service.
+func (s Service) ReadOffer(invite *mcdata.Request, role mcdata.Role, env *mcdata.Env) (*msrp.Description, error) {
+	offer, r := readSDP(invite)
+	if r != nil {
+		return nil, r
+	}
+	media := offer.Media()
+	terminates := role&mcdata.RoleParticipating == 0 || env.Sessions.RelayMedia
+	switch {
+	case media.Direction.Answer(s.answering()) == msrp.Inactive:
+		return nil, notAcceptable(fmt.Errorf("the offer is %s, not %s", media.Direction, s.Direction))
+	case len(media.AcceptTypes) > 0 && !slices.ContainsFunc(s.AcceptTypes, media.Accepts) && !media.Accepts("multipart/mixed"):
+		return nil, notAcceptable(fmt.Errorf("a=accept-types has none of %v", s.AcceptTypes))
+	case terminates && media.Setup.Answer(preferredSetup(role)) == msrp.Passive && !listens(env, media.Path[0].Secure):
+		return nil, notAcceptable(errors.New("this function takes no MSRP connections over TLS"))
+	}
+	return offer, nil
+}
+
+// preferredSetup has clients connect, as they may be behind a NAT.
+func preferredSetup(role mcdata.Role) msrp.Setup {
+	if role == mcdata.RoleClient {
+		return msrp.Active
+	}
+	return msrp.Passive
+}
+
+func readSDP(req *mcdata.Request) (*msrp.Description, *mcdata.Rejection) {
+	part, err := req.Body.One(mime.TypeSDP)
+	if err != nil {
+		return nil, mcdata.Unreadable(err)
+	}
+	if part == nil {
+		return nil, notAcceptable(errors.New("the request has no SDP offer"))
+	}
+	sdp, err := msrp.ParseDescription(part.Data)
+	switch {
+	case errors.Is(err, msrp.ErrNoMedia):
+		return nil, notAcceptable(err)
+	case err != nil:
+		return nil, mcdata.Unreadable(err)
+	}
+	return sdp, nil
+}
+
+func notAcceptable(cause error) *mcdata.Rejection {
+	return &mcdata.Rejection{Status: sip.StatusNotAcceptableHere, Cause: cause.Error()}
+}
+
+func listens(env *mcdata.Env, secure bool) bool { return !secure || env.Local.MSRPTLS != "" }
+
+// newPath returns the URI of a new MSRP session at this process.
+func (m *machine) newPath(secure bool) (msrp.URI, error) {
+	address := string(cmp.Or(m.env.Local.MSRP, "127.0.0.1:2855"))
+	if secure {
+		// An end that only connects gives the discard port (RFC 6135).
+		host, _, _ := net.SplitHostPort(address)
+		address = cmp.Or(string(m.env.Local.MSRPTLS), net.JoinHostPort(host, "9"))
+	}
+	return msrp.NewURI(address, secure, m.random)
+}
+
+func (m *machine) offeredSetup(secure bool) msrp.Setup {
+	if listens(m.env, secure) {
+		return msrp.ActPass
+	}
+	return msrp.Active
+}
+
+// newOffer opens the leg's media, and returns the SDP that offers it.
+func (l *leg) newOffer(secure bool) (*msrp.Description, error) {
+	return l.describe(secure, msrp.Media{Direction: l.m.service.Direction, Setup: l.m.offeredSetup(secure), Anchored: true})
+}
+
+// newAnswer opens the leg's media, and returns the SDP that answers the peer's offer.
+func (l *leg) newAnswer(role mcdata.Role) (*msrp.Description, error) {
+	offer := l.theirs.Media()
+	return l.describe(offer.Path[0].Secure, msrp.Media{
+		Direction: offer.Direction.Answer(l.m.service.answering()), Setup: offer.Setup.Answer(preferredSetup(role)), Anchored: offer.Anchored,
+	})
+}
+
+func (l *leg) describe(secure bool, media msrp.Media) (*msrp.Description, error) {
+	own, err := l.m.newPath(secure)
+	if err != nil {
+		return nil, err
+	}
+	media.Path, media.AcceptTypes = msrp.Path{own}, l.m.service.AcceptTypes
+	l.openStream(media.Path)
+	return msrp.Describe(media)
+}

@@ -1,0 +1,225 @@
+package sipadapter
+
+import (
+	"cmp"
+	"context"
+	"log/slog"
+	"slices"
+	"time"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
+	"github.com/go-mcdata/go-mcdata/mcdata"
+	"github.com/go-mcdata/go-mcdata/msrp"
+)
+
+// roomPerDialog is how many unasked events may wait for a flow, for each of its dialogs.
+const roomPerDialog = 64
+
+// call is what a flow keeps for a procedure that holds dialogs. A nil call holds none.
+type call struct {
+	flow   *flow
+	ctx    context.Context // ends with the procedure
+	cancel context.CancelFunc
+
+	held   map[mcdata.DialogID]bool
+	ways   map[string]*way // by Call-ID
+	timers map[mcdata.DialogID]*time.Timer
+	media  map[msrp.SessionID]*medium
+
+	// These are the events that wait for a Directive.
+	requests map[*sip.Request]mail
+	results  map[mcdata.Event]func(error)
+
+	// told runs OnIndication, which may itself act on the session.
+	told queue
+}
+
+// way is how the messages of one Call-ID travel.
+type way struct {
+	route route
+	order queue
+	// accepted is the last re-INVITE, whose 2xx may be sent again.
+	accepted mail
+}
+
+func holdsDialog(out mcdata.Outcome) bool {
+	return slices.ContainsFunc(out.Directives, func(d mcdata.Directive) bool {
+		_, holds := d.(mcdata.Hold)
+		return holds
+	})
+}
+
+func newCall(f *flow) *call {
+	c := &call{
+		flow: f, held: map[mcdata.DialogID]bool{}, ways: map[string]*way{}, timers: map[mcdata.DialogID]*time.Timer{},
+		media: map[msrp.SessionID]*medium{}, requests: map[*sip.Request]mail{}, results: map[mcdata.Event]func(error){},
+	}
+	if c.ctx, c.cancel = context.WithCancel(f.node.ctx); f.first.request != nil {
+		c.ways[sipmsg.Field(f.first.request, "Call-ID")] = &way{route: f.node.routeBack(f.first)}
+	}
+	return c
+}
+
+func (c *call) lasts() bool { return c != nil && len(c.held) > 0 }
+
+func (c *call) knownWay(req *sip.Request) *way {
+	if c == nil {
+		return nil
+	}
+	return c.ways[sipmsg.Field(req, "Call-ID")]
+}
+
+// wayOf returns the way of a request that we send, or nil for one outside the dialogs.
+func (c *call) wayOf(req *sip.Request) *way {
+	w := c.knownWay(req)
+	if w == nil && c != nil && req.IsInvite() {
+		w = &way{route: c.flow.node.routeFor(req)}
+		c.ways[sipmsg.Field(req, "Call-ID")] = w
+	}
+	return w
+}
+
+// expect notes that an event is owed an answer.
+func (c *call) expect(m mail) {
+	if in, ok := m.event.(mcdata.Incoming); ok && m.respond != nil {
+		c.requests[in.Request] = m
+	} else if m.result != nil {
+		c.results[m.event] = m.result
+	}
+}
+
+func (c *call) give(event mcdata.Event, err error) {
+	if result := c.results[event]; result != nil {
+		delete(c.results, event)
+		result(err)
+	}
+}
+
+// follow acts on an Outcome's Directives. Those that must come after the
+// Indications queue up behind them; the rest do not wait for the user.
+func (f *flow) follow(out mcdata.Outcome, cause mail) {
+	n, c := f.node, f.call
+	var after []func()
+	for _, directive := range out.Directives {
+		if command, ok := directive.(*mcdata.Command); ok {
+			f.command(command)
+		} else if c != nil {
+			if later := c.follow(directive, cause); later != nil {
+				after = append(after, later)
+			}
+		}
+	}
+	if c == nil || len(out.Indications)+len(after) == 0 {
+		return
+	}
+	c.told.add(n, func() {
+		if err := n.indicate(out.Indications); err != nil {
+			n.config.Logger.Error("OnIndication failed", "error", err)
+		}
+		for _, later := range after {
+			later()
+		}
+	})
+}
+
+func (c *call) follow(directive mcdata.Directive, cause mail) (later func()) {
+	f := c.flow
+	switch d := directive.(type) {
+	case mcdata.Hold:
+		c.held[d.Dialog] = true
+		f.box.widen(roomPerDialog)
+		f.node.dialogs.hold(d.Dialog, f)
+	case mcdata.Drop:
+		delete(c.held, d.Dialog)
+		f.node.dialogs.drop(d.Dialog)
+	case mcdata.Wake:
+		c.setTimer(d)
+	case mcdata.Reply:
+		c.reply(d)
+	case mcdata.Continue:
+		f.waiting++
+		return func() { f.box.post(mail{action: d.Action, settles: true}) }
+	case mcdata.Result:
+		if d.Err != nil {
+			d.Err = cmp.Or(cause.failure, d.Err)
+		}
+		if d.Command != nil {
+			c.give(d.Command, d.Err)
+		} else if settle := f.settle; settle != nil {
+			f.settle = nil
+			return func() { settle(d.Err) }
+		}
+	default:
+		c.followMedia(d)
+	}
+	return nil
+}
+
+func (c *call) setTimer(w mcdata.Wake) {
+	if earlier := c.timers[w.Dialog]; earlier != nil {
+		earlier.Stop()
+		delete(c.timers, w.Dialog)
+	}
+	if f := c.flow; !w.At.IsZero() {
+		c.timers[w.Dialog] = time.AfterFunc(w.At.Sub(f.node.config.Env.Time()), func() { f.box.post(mail{event: w}) })
+	}
+}
+
+func (c *call) reply(r mcdata.Reply) {
+	m, waits := c.requests[r.Request]
+	w := c.knownWay(r.Request)
+	switch {
+	case waits && w != nil && r.Request.IsInvite() && r.Response.IsSuccess():
+		w.accepted = m
+	case waits:
+	case w != nil && w.accepted.event == (mcdata.Incoming{Request: r.Request}):
+		m = w.accepted
+	default:
+		return
+	}
+	delete(c.requests, r.Request)
+	c.flow.respond(r.Request, m.respond, r.Response)
+}
+
+// end frees whatever the procedure has left, which is nothing unless it failed or the Node is stopping.
+func (c *call) end() {
+	c.cancel()
+	for id := range c.held {
+		c.follow(mcdata.Drop{Dialog: id}, mail{})
+	}
+	for id := range c.timers {
+		c.setTimer(mcdata.Wake{Dialog: id})
+	}
+	for id := range c.media {
+		c.followMedia(mcdata.CloseMedia{Session: id})
+	}
+	for _, m := range c.requests {
+		c.flow.decline(m)
+	}
+	clear(c.requests)
+	for event := range c.results {
+		c.give(event, mcdata.ErrSessionOver)
+	}
+}
+
+// command hands a user's command to the flow that holds its dialog, and waits for the result.
+func (f *flow) command(command *mcdata.Command) {
+	n := f.node
+	f.waiting++
+	finish := func(err error) { f.box.post(mail{settles: true, failure: err}) }
+	result := func(err error) {
+		if err == nil || command.Otherwise == nil {
+			finish(err)
+			return
+		}
+		n.config.Logger.LogAttrs(n.ctx, slog.LevelDebug, "a command takes its other way", slog.Any("error", err))
+		other := n.newFlow()
+		other.owed, other.settle = true, finish
+		n.spawn(func() { other.run(command.Otherwise) })
+	}
+	if holder := n.dialogs.holder(command.Dialog); holder == nil || !holder.box.post(mail{event: command, result: result}) {
+		result(mcdata.ErrSessionOver)
+	}
+}

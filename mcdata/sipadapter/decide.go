@@ -1,0 +1,73 @@
+package sipadapter
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"runtime/debug"
+	"time"
+
+	"github.com/go-mcdata/go-mcdata/mcdata"
+	"github.com/go-mcdata/go-mcdata/mcdata/store"
+)
+
+// uncommitted is the failure of an Outcome that was decided, but had no effect.
+type uncommitted struct{ error }
+
+func (u uncommitted) Unwrap() error { return u.error }
+
+// decide runs action until its effects are committed, with room held for its requests.
+func (f *flow) decide(action mcdata.Action, owed bool) (mcdata.Outcome, error) {
+	n := f.node
+	ctx, cancel := context.WithTimeout(n.ctx, n.config.Timeout)
+	defer cancel()
+	for try := 1; ; try++ {
+		var out mcdata.Outcome
+		err := guarded(func() (err error) {
+			out, err = action(ctx, n.env.Load())
+			return err
+		})
+		if err != nil {
+			return out, err
+		}
+		if !owed && len(out.Directives) > 0 && n.isFull(out) || !n.load.reserve(len(out.Requests), owed) {
+			return out, errOverloaded
+		}
+		if err = n.commit(ctx, out.Effects); err == nil {
+			return out, nil
+		}
+		n.load.sent(len(out.Requests))
+		err = uncommitted{err}
+		if !errors.Is(err, store.ErrConflict) {
+			return out, err
+		}
+		// Each round has a winner; the jitter spreads out the rest.
+		select {
+		case <-time.After(rand.N(time.Duration(min(try, 50)) * 100 * time.Microsecond)):
+		case <-ctx.Done():
+			return out, err
+		}
+	}
+}
+
+func (n *Node) commit(ctx context.Context, effects []store.Write) error {
+	if len(effects) == 0 {
+		return nil
+	}
+	err := guarded(func() error { return n.config.Store.Commit(ctx, effects) })
+	if err == nil {
+		n.watchTimers(effects)
+	}
+	return err
+}
+
+// guarded turns a panic, in our code or a vendor's, into an error.
+func guarded(do func() error) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
+		}
+	}()
+	return do()
+}

@@ -1,0 +1,88 @@
+package sipadapter
+
+import (
+	"net"
+	"strconv"
+	"sync"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
+	"github.com/go-mcdata/go-mcdata/mcdata"
+)
+
+// dialogs finds the flow that a request belongs to.
+type dialogs struct {
+	mu      sync.Mutex
+	held    map[mcdata.DialogID]*flow
+	invites map[string]*flow // by inviteKey, for a CANCEL
+}
+
+// inviteKey is the same for an INVITE and its CANCEL (RFC 3261 section 9.2), if they come from one host.
+func inviteKey(req *sip.Request) string {
+	via, cseq := req.Via(), req.CSeq()
+	if via == nil || cseq == nil {
+		return ""
+	}
+	host, _, _ := net.SplitHostPort(req.MessageData.Source())
+	branch, _ := sipmsg.Lookup(via.Params, "branch")
+	return host + " " + branch + " " + strconv.FormatUint(uint64(cseq.SeqNo), 10) + " " + sipmsg.Field(req, "Call-ID")
+}
+
+// find returns the flow of a request, or nil for one that begins its own.
+func (d *dialogs) find(req *sip.Request) *flow {
+	if tag := sipmsg.ToTag(req); tag != "" {
+		return d.holder(mcdata.DialogID{CallID: sipmsg.Field(req, "Call-ID"), Tag: tag})
+	}
+	if !req.IsCancel() {
+		return nil
+	}
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.invites[inviteKey(req)]
+}
+
+func (d *dialogs) holder(id mcdata.DialogID) *flow {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.held[id]
+}
+
+func (d *dialogs) hold(id mcdata.DialogID, f *flow) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.held[id] = f
+}
+
+func (d *dialogs) drop(id mcdata.DialogID) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	delete(d.held, id)
+}
+
+func (d *dialogs) noteInvite(f *flow) {
+	if f.first.request.IsInvite() {
+		f.first.key = inviteKey(f.first.request)
+		d.mu.Lock()
+		defer d.mu.Unlock()
+		d.invites[f.first.key] = f
+	}
+}
+
+func (d *dialogs) forgetInvite(f *flow) {
+	if req := f.first.request; req != nil && req.IsInvite() {
+		d.mu.Lock()
+		defer d.mu.Unlock()
+		if d.invites[f.first.key] == f {
+			delete(d.invites, f.first.key)
+		}
+	}
+}
+
+// isFull reports whether out would begin a session that there is no room for.
+// A group may overshoot the cap, as otherwise one larger than it could never be served.
+func (n *Node) isFull(out mcdata.Outcome) bool {
+	n.dialogs.mu.Lock()
+	defer n.dialogs.mu.Unlock()
+	return len(n.dialogs.held) >= n.config.MaxDialogs && holdsDialog(out)
+}

@@ -1,0 +1,107 @@
+package sds
+
+import (
+	"context"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/go-mcdata/go-mcdata/internal/proc"
+	"github.com/go-mcdata/go-mcdata/mcdata"
+	"github.com/go-mcdata/go-mcdata/mcdata/session"
+	"github.com/go-mcdata/go-mcdata/mime/info"
+	"github.com/go-mcdata/go-mcdata/warning"
+)
+
+// ClientInvite takes an INVITE at the invitee's client, for a standalone SDS
+// (clause 9.2.3.2.4) or an SDS session (clause 9.2.4.2.4). The Outcome is a
+// refusal, or 200 and a session.Callee, whose messages come as Received.
+func ClientInvite(ctx context.Context, req *sip.Request, env *mcdata.Env) (mcdata.Outcome, error) {
+	return clientInvite.read(ctx, req, env)
+}
+
+var clientInvite = inviteClauses{
+	standalone: invitedClause("9.2.3.2.4", proc.Check("2", "the user can take a message", (*invite).canDeliver, proc.Refusal{Status: 480})),
+	session:    invitedClause("9.2.4.2.4", proc.Check("2", "the user joins", (*invite).joins, proc.Else(480, warning.InvitationDeclined))),
+}
+
+func invitedClause(clause mcdata.Clause, willing proc.Step[*invite]) proc.Procedure[*invite] {
+	return inviteClause(clause, mcdata.RoleClient,
+		proc.Do("1", "there are resources", (*invite).ClientHasResources),
+		proc.Check("1", "mcdata-info is present", (*invite).hasInfo, proc.Else(403, warning.BodiesMissing)),
+		proc.Check("1", "the invitation is for this user", (*invite).IsForThisUser, proc.NotForThisUser),
+		proc.Do("1", "decode the bodies", (*invite).decodeFromControlling),
+		offerSuits("1", mcdata.RoleClient),
+		proc.Do("1", "the dialog and its session timer are acceptable", (*invite).CanMakeSession),
+		willing,
+		proc.Do("5", "accept", func(i *invite, _ context.Context) error {
+			return i.Started(session.Callee{Client: i.clientEnd(i.Caller, true), Invite: i.Req.SIP, Offer: i.Offer}.Start(i.Env))
+		}),
+	)
+}
+
+func (m *message) canDeliver() bool {
+	return m.Env.Client.CanDeliver == nil || m.Env.Client.CanDeliver()
+}
+
+func (i *invite) joins() bool {
+	accepts := i.Env.Client.AcceptsSession
+	return accepts == nil || accepts(i.Caller, i.GroupID)
+}
+
+// clientEnd describes either end of a communication with peer, or with the group.
+func (m *message) clientEnd(peer mcdata.UserID, invited bool) session.Client {
+	plane := clientPlane{peer: peer, group: m.GroupID, inSession: isSession(m.Info.RequestType)}
+	if invited {
+		plane.peerAlias, plane.ownAlias = m.Info.Alias, m.Info.CalledAlias
+	}
+	end := session.Client{Service: m.media(mcdata.RoleClient), Step: m.Out.Step, Plane: plane.take}
+	if plane.inSession {
+		end.Started = func(id mcdata.DialogID) mcdata.Indication { return SessionStarted{plane.session(id)} }
+		end.Ended = func(id mcdata.DialogID, r session.Reason) mcdata.Indication {
+			return SessionEnded{plane.session(id), r}
+		}
+	}
+	return end
+}
+
+// clientPlane is TS 24.582 clauses 6.1.1 and 6.1.2 for what a client receives.
+type clientPlane struct {
+	peer                mcdata.UserID
+	peerAlias, ownAlias info.URI
+	group               mcdata.GroupID
+	inSession           bool
+}
+
+func (p clientPlane) session(id mcdata.DialogID) Session { return Session{id, p.peer, p.group} }
+
+func (p clientPlane) take(ctx context.Context, a session.Arrival, env *mcdata.Env) (session.Verdict, error) {
+	c, clause := &carried{arrival: a, inSession: p.inSession}, mcdata.Clause("6.1.1")
+	c.Caller, c.GroupID, c.Info.Alias, c.Info.CalledAlias = p.peer, p.group, p.peerAlias, p.ownAlias
+	if c.byMedia = true; p.inSession {
+		c.session, clause = p.session(a.Session), "6.1.2"
+	}
+	return runPlane(ctx, clause, clientPlaneSteps, c, env)
+}
+
+var clientPlaneSteps = []proc.Step[*carried]{
+	proc.Do("", "decode the message", (*carried).assemble),
+	proc.Check("", "the message is in clear", (*carried).inClear, noKey),
+	proc.When(func(c *carried) bool { return c.inSession && c.ForGroup() }, proc.Do("", "read who speaks", (*carried).readSpeaker)),
+	proc.When((*carried).isMessage, proc.Do("", "hand the message over", (*carried).handOver)),
+	proc.When((*carried).isReport, proc.Do("", "tell the user", func(c *carried, _ context.Context) error {
+		c.Out.Indications = []mcdata.Indication{reportOf(c.Caller, c.GroupID, c.report)}
+		return nil
+	})),
+}
+
+// readSpeaker takes the Sender IE, for which the controlling function vouches.
+func (c *carried) readSpeaker(context.Context) (err error) {
+	named, speaker := c.signalling.Sender+c.report.Sender, mcdata.UserID("")
+	if named != "" {
+		speaker, err = proc.Identity[mcdata.UserID]("the Sender MCData user ID IE", named)
+	}
+	if speaker != c.Caller {
+		c.Caller, c.Info.Alias = speaker, "" // the alias is the initiator's
+	}
+	return err
+}

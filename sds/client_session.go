@@ -1,0 +1,100 @@
+package sds
+
+import (
+	"context"
+	"errors"
+
+	"github.com/go-mcdata/go-mcdata/internal/proc"
+	"github.com/go-mcdata/go-mcdata/mcdata"
+	"github.com/go-mcdata/go-mcdata/mcdata/session"
+	"github.com/go-mcdata/go-mcdata/mime/info"
+	"github.com/go-mcdata/go-mcdata/warning"
+)
+
+// Invitation is an SDS session that a client's user wants to start. Set one of
+// To, ToAlias and Group.
+type Invitation struct {
+	To      mcdata.UserID
+	ToAlias mcdata.Alias
+	Group   mcdata.GroupID
+
+	As       mcdata.Alias // an active functional alias to call under
+	Priority info.Priority
+}
+
+// Start is the client's side of an SDS session (clause 9.2.4.2.3), and an
+// mcdata.Action. The Outcome is the client's own refusal, or an INVITE and a
+// session.Caller. SessionStarted comes when the first invitee has joined.
+func (i Invitation) Start(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
+	m := Message{To: i.To, ToAlias: i.ToAlias, Group: i.Group, As: i.As, Priority: i.Priority}
+	return (&outgoing{Message: m, startsSession: true}).run(ctx, env)
+}
+
+var sessionSteps = []proc.Step[*outgoing]{
+	proc.Do("", "address the request", (*outgoing).address),
+	proc.When(func(o *outgoing) bool { return o.ForUser() && o.knowsProfile() },
+		proc.Ask("7", "the user may transmit", (*outgoing).MayTransmit, proc.Else(403, warning.OneToOneSessionNotAuthorised)),
+		proc.Check("7", "the user may address the target", (*outgoing).MaySendToListed, proc.Else(403, warning.TargetNotAuthorised)),
+	),
+	proc.When((*outgoing).ForGroup, proc.Do("8", "read the group document", (*outgoing).readOwnGroup)),
+	proc.When(func(o *outgoing) bool { return o.knowsGroup },
+		proc.Check("8a", "the group allows SDS", (*outgoing).groupAllowsSDS, proc.Else(403, warning.SDSNotAllowed)),
+		proc.Check("8a1", "the group is not for preconfigured use only", (*outgoing).GroupTakesCalls, proc.Else(403, warning.CallOnPreconfiguredGroup)),
+	),
+	proc.Do("12", "invite the participating function", (*outgoing).invite),
+}
+
+// Session is an SDS session that the client is in. The zero Session is none.
+type Session struct {
+	ID mcdata.DialogID
+	// Peer is the other user of a one-to-one session. In a group it is the
+	// initiator, or "" if that is this user.
+	Peer  mcdata.UserID
+	Group mcdata.GroupID
+}
+
+// SessionStarted is the mcdata.Indication of a session that the user has started or joined.
+type SessionStarted struct{ Session Session }
+
+// SessionEnded is the mcdata.Indication that follows a session's last message.
+type SessionEnded struct {
+	Session Session
+	Reason  session.Reason // "" if a user has simply left
+}
+
+// Service implements mcdata.Indication.
+func (SessionStarted) Service() mcdata.ICSI { return mcdata.ServiceSDS }
+
+// Service implements mcdata.Indication.
+func (SessionEnded) Service() mcdata.ICSI { return mcdata.ServiceSDS }
+
+// Send returns the mcdata.Action that sends m to the other participants. Leave
+// m's addressee empty. The action succeeds when the controlling function has
+// taken the message; a refusal leaves the session as it was.
+func (s Session) Send(m Message) mcdata.Action {
+	return func(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
+		if m.To != "" || m.ToAlias != "" || m.Group != "" {
+			return mcdata.Outcome{}, errors.New("a message in a session takes no addressee")
+		}
+		o := &outgoing{Message: m}
+		o.session, o.GroupID = s, s.Group
+		p := proc.Procedure[*outgoing]{Spec: mcdata.TS24582, Clause: "6.1.2", Steps: inSessionSteps}
+		return p.Run(ctx, o, env)
+	}
+}
+
+var inSessionSteps = []proc.Step[*outgoing]{
+	proc.Do("", "build the message", (*outgoing).encode),
+	transmissionControl,
+	proc.Do("", "send in the session", func(o *outgoing, _ context.Context) error {
+		content, err := o.content()
+		o.Out.Directives = []mcdata.Directive{&mcdata.Command{Dialog: o.session.ID, Send: content}}
+		return err
+	}),
+}
+
+// Leave is the mcdata.Action that leaves the session, once its messages are sent.
+func (s Session) Leave(context.Context, *mcdata.Env) (mcdata.Outcome, error) {
+	step := mcdata.Step{Spec: mcdata.TS24282, Clause: "13.2.2", Name: "leave the session"}
+	return mcdata.Outcome{Step: step, Directives: []mcdata.Directive{&mcdata.Command{Dialog: s.ID}}}, nil
+}
