@@ -184,7 +184,7 @@ func TestOtherImplementationsMessagesReachTheRecipient(t *testing.T) {
 // Whatever comes in, there is a decision; and what goes out is a sound message.
 func FuzzRouter(f *testing.F) {
 	for _, role := range []mcdata.Role{mcdata.RoleOriginating, mcdata.RoleControlling, mcdata.RoleTerminating, mcdata.RoleClient} {
-		for _, build := range []builder{mt.GroupSDS, mt.OneToOneSDS, groupNotification} {
+		for _, build := range []builder{mt.GroupSDS, mt.OneToOneSDS, groupNotification, inviting(info.GroupSDS), inviting(info.OneToOneSDSSession)} {
 			f.Add([]byte(regexp.MustCompile(`Content-Length: \d+\r\n`).ReplaceAllString(build(mt.At(role), mt.Asking(tlv.RequestDelivery)).String(), "")))
 		}
 	}

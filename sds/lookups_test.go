@@ -103,6 +103,9 @@ func TestEachFailedLookUpStopsTheRequest(t *testing.T) {
 		"[bindings routing state]":                   groupNotification(originating),
 		"[state group routing]":                      groupNotification(),
 		"[bindings]":                                 groupNotification(terminating),
+		"[bindings routing profile]":                 mt.Invite(info.OneToOneSDS, originating),
+		"[group affiliations routing routing]":       mt.Invite(info.GroupSDSSession),
+		"[bindings profile]":                         mt.Invite(info.OneToOneSDSSession, terminating),
 	} {
 		env := mt.Env()
 		afterGroupSDS(t, env)

@@ -4,6 +4,7 @@ package shared
 
 import (
 	"os"
+	"os/exec"
 	"path/filepath"
 	"runtime"
 	"testing"
@@ -31,6 +32,16 @@ func Read(t testing.TB, name string) []byte {
 		t.Fatal(err)
 	}
 	return data
+}
+
+// Tool returns the path of a program. Without it the test is skipped, or fails in CI.
+func Tool(t testing.TB, name string) string {
+	t.Helper()
+	path, err := exec.LookPath(name)
+	if err != nil {
+		Missing(t, name)
+	}
+	return path
 }
 
 // Missing skips a test that lacks something it needs, or fails it in CI.

@@ -62,6 +62,7 @@ func TestOriginatingRelay(t *testing.T) {
 	alice.sends(sip.BYE, "Reason: "+succeeded)
 	s.expect("cf: BYE 2 " + succeeded)
 	assert.Equal(t, "sip:at-the-cf@192.0.2.9", cf.requests[sip.BYE].Recipient.String())
+	assert.True(t, alice.held, "her dialog lasts until her BYE is answered")
 	cf.answers(sip.BYE, 200)
 	s.expect("alice: 200 to BYE")
 	s.isOver()

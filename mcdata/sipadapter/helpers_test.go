@@ -165,7 +165,7 @@ type arrival struct {
 
 func (a arrival) reply(status int) { _, _ = io.WriteString(a.conn, a.answer(status)) }
 
-// sink takes requests on l, and answers them with status unless that is 0.
+// sink takes requests on l, and answers each MESSAGE with status unless that is 0.
 func sink(t *testing.T, l net.Listener, status int) (sipadapter.Hop, <-chan arrival) {
 	t.Helper()
 	arrivals := make(chan arrival, 10_000)
@@ -184,7 +184,7 @@ func sink(t *testing.T, l net.Listener, status int) (sipadapter.Hop, <-chan arri
 					if err != nil {
 						return
 					}
-					if arrivals <- (arrival{m, conn}); status != 0 {
+					if arrivals <- (arrival{m, conn}); status != 0 && strings.HasPrefix(m.line, "MESSAGE") {
 						arrival{m, conn}.reply(status)
 					}
 				}

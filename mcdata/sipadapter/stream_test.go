@@ -61,7 +61,7 @@ func bothWays(t *testing.T, test func(t *testing.T, p *peer, delivered <-chan ar
 				require.NoError(t, err)
 				server, err := sipgo.NewServer(ua)
 				require.NoError(t, err)
-				server.OnMessage(node.ServeSIP)
+				server.OnNoRoute(node.ServeSIP)
 				go func() { _ = server.ServeTCP(sipadapter.WholeMessages(l)) }()
 				t.Cleanup(func() { _, _ = l.Close(), ua.Close() })
 			}

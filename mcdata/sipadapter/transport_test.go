@@ -5,13 +5,13 @@ import (
 	"bytes"
 	"crypto/tls"
 	"net"
-	"net/http"
-	"net/http/httptest"
 	"net/netip"
 	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
+
+	"github.com/go-mcdata/go-mcdata/internal/testcert"
 
 	"github.com/emiago/sipgo/sip"
 	"github.com/stretchr/testify/assert"
@@ -111,16 +111,9 @@ func TestLargeRequestStaysOnUDPWhereTCPIsClosed(t *testing.T) {
 	assert.Contains(t, got.body, strings.Repeat("x", 2000))
 }
 
-// certificates borrows httptest's, which is for 127.0.0.1.
-func certificates(t *testing.T) (server, client *tls.Config) {
-	t.Helper()
-	s := httptest.NewTLSServer(nil)
-	defer s.Close()
-	return &tls.Config{Certificates: s.TLS.Certificates}, &tls.Config{RootCAs: s.Client().Transport.(*http.Transport).TLSClientConfig.RootCAs}
-}
-
 func TestTLS(t *testing.T) {
-	server, client := certificates(t)
+	server := testcert.New(t)
+	client := server
 	next, arrivals := sink(t, tls.NewListener(listen(t), server), 202)
 	next.Transport = sipadapter.TLS
 	for roots, want := range map[*tls.Config]int{client: 202, nil: 500} {

@@ -2,6 +2,7 @@ package tlv_test
 
 import (
 	"math"
+	"strings"
 	"testing"
 	"time"
 
@@ -92,4 +93,12 @@ func FuzzPayloadContent(f *testing.F) {
 		}
 		require.LessOrEqual(t, readers, 1)
 	})
+}
+
+func TestSplit(t *testing.T) {
+	text := strings.Repeat("x", tlv.MaxPayloadData-1) + "世界"
+	assert.Equal(t, []tlv.Payload{tlv.Text(text[:tlv.MaxPayloadData-1]), tlv.Text("世界")}, tlv.Text(text).Split())
+	for kind, want := range map[tlv.ContentType]int{tlv.ContentBinary: 2, tlv.ContentFileURL: 1} {
+		assert.Len(t, tlv.Payload{Type: kind, Data: make([]byte, 2*tlv.MaxPayloadData)}.Split(), want)
+	}
 }

@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"context"
 	"fmt"
+	"io"
 	"log"
 	"net"
 	"os"
@@ -69,15 +70,24 @@ func (o *output) String() string {
 type process struct {
 	t              *testing.T
 	cmd            *exec.Cmd
+	stdin          io.WriteCloser
 	stdout, stderr output
 }
 
 func start(t *testing.T, name string, args ...string) *process {
 	t.Helper()
 	dependOnSources(t)
+	return run(t, filepath.Join(binaries, name), args...)
+}
+
+func run(t *testing.T, path string, args ...string) *process {
+	t.Helper()
 	ctx, cancel := context.WithTimeout(context.Background(), time.Minute)
-	p := &process{t: t, cmd: exec.CommandContext(ctx, filepath.Join(binaries, name), args...)}
+	p := &process{t: t, cmd: exec.CommandContext(ctx, path, args...)}
 	p.cmd.Stdout, p.cmd.Stderr = &p.stdout, &p.stderr
+	var err error
+	p.stdin, err = p.cmd.StdinPipe()
+	require.NoError(t, err)
 	require.NoError(t, p.cmd.Start())
 	t.Cleanup(func() { cancel(); _ = p.cmd.Wait() })
 	return p
@@ -88,6 +98,19 @@ func (p *process) exits(status int) *process {
 	p.t.Helper()
 	_ = p.cmd.Wait()
 	require.Equal(p.t, status, p.cmd.ProcessState.ExitCode(), "%s\n%s%s", p.cmd, &p.stdout, &p.stderr)
+	return p
+}
+
+func (p *process) types(text string) *process {
+	p.t.Helper()
+	_, err := io.WriteString(p.stdin, text)
+	require.NoError(p.t, err)
+	return p
+}
+
+func (p *process) endsInput() *process {
+	p.t.Helper()
+	require.NoError(p.t, p.stdin.Close())
 	return p
 }
 
@@ -131,11 +154,12 @@ func writeFile(t *testing.T, name string, content []byte) string {
 	return path
 }
 
-// exampleSite returns examples/site.yaml with free ports for its contacts.
-func exampleSite(t *testing.T) string {
+// exampleSite returns examples/site.yaml with free ports for its contacts, and any more lines.
+func exampleSite(t *testing.T, more ...string) string {
 	t.Helper()
 	data, err := os.ReadFile("../../site.yaml")
 	require.NoError(t, err)
+	data = append(data, strings.Join(more, "\n")...)
 	return writeFile(t, "site.yaml", regexp.MustCompile(`127\.0\.0\.1:\d+`).ReplaceAllFunc(data, func([]byte) []byte { return []byte(freeAddress(t)) }))
 }
 
@@ -146,11 +170,11 @@ type deployment struct {
 }
 
 // deployments runs a test with the roles in one process, and in two.
-func deployments(t *testing.T, test func(*testing.T, deployment)) {
+func deployments(t *testing.T, test func(*testing.T, deployment), moreSite ...string) {
 	t.Helper()
 	for _, name := range []string{"one process", "two processes"} {
 		t.Run(name, func(t *testing.T) {
-			d, other := deployment{t, exampleSite(t), freeAddress(t)}, freeAddress(t)
+			d, other := deployment{t, exampleSite(t, moreSite...), freeAddress(t)}, freeAddress(t)
 			commands := [][]string{{"-listen", d.server}}
 			if name == "two processes" {
 				commands = [][]string{

@@ -1,0 +1,38 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- Bob rings until the call is cancelled. -->
+<scenario name="cancel-invitee">
+  <recv request="INVITE"/>
+  <send><![CDATA[
+    SIP/2.0 180 Ringing
+    [last_Via:]
+    [last_From:]
+    To: <sip:bob@ims.example>;tag=bob
+    [last_Call-ID:]
+    [last_CSeq:]
+    Contact: <sip:bob@[local_ip]:[local_port];transport=[transport]>;+g.3gpp.mcdata.sds
+    Content-Length: 0
+
+  ]]></send>
+  <recv request="CANCEL"/>
+  <send><![CDATA[
+    SIP/2.0 200 OK
+    [last_Via:]
+    [last_From:]
+    To: <sip:bob@ims.example>;tag=bob
+    [last_Call-ID:]
+    [last_CSeq:]
+    Content-Length: 0
+
+  ]]></send>
+  <send><![CDATA[
+    SIP/2.0 487 Request Terminated
+    [last_Via:]
+    [last_From:]
+    To: <sip:bob@ims.example>;tag=bob
+    [last_Call-ID:]
+    CSeq: 1 INVITE
+    Content-Length: 0
+
+  ]]></send>
+  <recv request="ACK"/>
+</scenario>
