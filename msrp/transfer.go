@@ -79,7 +79,7 @@ func (t *transfer) answered(res *head) {
 	})
 }
 
-func (t *transfer) lost(cause error) { t.update(func() { t.loss = cause }) }
+func (t *transfer) lost(cause error) { t.update(func() { t.loss = cmp.Or(t.loss, cause) }) }
 
 // reported takes a REPORT. One for an unknown message is ignored (RFC 4975 section 7.3.2).
 func (s *Session) reported(report *head) {

@@ -47,7 +47,7 @@ func chat(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io
 			return err
 		}
 		fmt.Fprintf(stderr, "listening on %s for an invitation\n", address)
-	} else if err := c.invite(ctx, to); err != nil || ctx.Err() != nil {
+	} else if err := c.invite(ctx, to); err != nil {
 		return err
 	}
 	return c.converse(ctx, stdin, stderr, request)
@@ -58,10 +58,7 @@ func (c *client) invite(ctx context.Context, to addressing) error {
 	if err != nil {
 		return err
 	}
-	if err = c.node.Do(ctx, sds.Invitation{To: m.To, ToAlias: m.ToAlias, Group: m.Group, As: m.As}.Start); ctx.Err() != nil {
-		return nil
-	}
-	return refused(err)
+	return refused(c.node.Do(ctx, sds.Invitation{To: m.To, ToAlias: m.ToAlias, Group: m.Group, As: m.As}.Start))
 }
 
 // converse lasts until the session or the input ends. It fails if a line was not taken.

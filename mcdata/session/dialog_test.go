@@ -75,8 +75,8 @@ func TestRequestsThatDoNotFit(t *testing.T) {
 // 13.3.1.4: from T1, doubling up to T2, for 64*T1.
 func TestOKIsRepeatedUntilACK(t *testing.T) {
 	s, far := callee(t)
-	for _, gap := range []time.Duration{500, 1000, 2000, 4000, 4000, 4000, 4000, 4000, 4000, 4000} {
-		s.after(gap*time.Millisecond, "caller: 200 to INVITE")
+	for _, gap := range []int{500, 1000, 2000, 4000, 4000, 4000, 4000, 4000, 4000, 4000} {
+		s.after(time.Duration(gap)*time.Millisecond, "caller: 200 to INVITE")
 	}
 	s.after(500*time.Millisecond, `caller: BYE 1 SIP;cause=408;text="no ACK came"`)
 	far.answers(sip.BYE, 408)
@@ -208,8 +208,8 @@ func TestProvisionalResponseIsReliableIfRequired(t *testing.T) {
 	s.expect("alice: 200 to PRACK")
 
 	s, _ = ringing()
-	for _, gap := range []time.Duration{500, 1000, 2000, 4000, 8000, 16000} {
-		s.after(gap*time.Millisecond, "alice: 180 to INVITE")
+	for _, gap := range []int{500, 1000, 2000, 4000, 8000, 16000} {
+		s.after(time.Duration(gap)*time.Millisecond, "alice: 180 to INVITE")
 	}
 	s.after(500*time.Millisecond, "alice: 504 to INVITE", "cf: CANCEL 1")
 }

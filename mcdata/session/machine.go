@@ -42,7 +42,6 @@ type role interface {
 type indifferent struct{}
 
 func (indifferent) progressed(*leg, *sip.Response) {}
-func (indifferent) parted(*leg)                    {}
 func (indifferent) signedOff(*leg)                 {}
 func (indifferent) left(*leg)                      {}
 func (indifferent) closed(*leg)                    {}

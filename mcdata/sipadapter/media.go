@@ -34,7 +34,7 @@ func (n *Node) startMedia() (err error) {
 		if err = errors.Join(err, n.media.Accept(l)); *address == "" {
 			err = fmt.Errorf("MSRP listens on %s, so Env.Local must say where peers reach it", l.Addr())
 		} else if _, bad := msrp.NewURI(string(*address), false, nil); bad != nil {
-			err = fmt.Errorf("Env.Local: %w", bad) //nolint:staticcheck // Env is a name
+			err = fmt.Errorf("Env.Local: %w", bad)
 		}
 	}
 	if err != nil {

@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/go-mcdata/go-mcdata/internal/shared"
+	mt "github.com/go-mcdata/go-mcdata/mcdata/mcdatatest"
 	"github.com/go-mcdata/go-mcdata/mcdata/sipadapter"
 	"github.com/go-mcdata/go-mcdata/mime/tlv"
 	"github.com/go-mcdata/go-mcdata/sds"
@@ -101,9 +102,13 @@ func dissect(t *testing.T, protocol string, packets []string) []string {
 func TestTsharkFindsNothingMalformed(t *testing.T) {
 	shared.Tool(t, "tshark")
 	var signalling, media tap
-	all := newTeam(t, setUp{wrap: signalling.on, site: inPath, server: func(c *sipadapter.Config) { c.MSRP = media.on(listen(t)) }})
+	all := newTeam(t, setUp{wrap: signalling.on, site: inPath,
+		server: func(c *sipadapter.Config) { c.MSRP = media.on(listen(t)) },
+		// tshark 4.0 fails on a ";" in the first octets of any MSRP body, so the time and the conversation are fixed.
+		client: func(c *sipadapter.Config) { c.Env.Now = mt.Now },
+	})
 	m := saying(strings.Repeat("large ", 1000))
-	m.Request = tlv.RequestDelivery
+	m.Request, m.Conversation = tlv.RequestDelivery, tlv.ConversationID{15: 1}
 	all.alice.do(toGroup(m))
 	all.comesToRest()
 	for _, user := range []*member{all.alice, all.alice, all.bob, all.carol} {
