@@ -8,8 +8,9 @@ import (
 	"github.com/go-mcdata/go-mcdata/msrp"
 )
 
-// Directive is what a session asks of whoever runs it: Wake, *Command, or one
-// of the types in this file.
+// Directive is what a session asks of whoever runs it: Hold, Drop, Reply,
+// Wake, OpenMedia, StartMedia, SendMedia, AnswerMedia, CloseMedia, Continue,
+// *Command, Result or Undelivered.
 type Directive interface{ directive() }
 
 // Hold asks for a dialog's requests as Incoming events. The procedure lasts
@@ -54,7 +55,7 @@ type AnswerMedia struct {
 type CloseMedia struct{ Session msrp.SessionID }
 
 // Continue runs Action as the procedure's next step, once the Outcome's Effects
-// are committed and its Indications handed over. If the commit fails for good,
+// are committed and its Indications handed over. If either fails for good,
 // the *MediaMessage that led here is to be passed in again with Err set.
 type Continue struct{ Action Action }
 
@@ -62,6 +63,12 @@ type Continue struct{ Action Action }
 type Result struct {
 	Command *Command // nil: the Action that began the procedure
 	Err     error
+}
+
+// Undelivered tells the operator of a message that was accepted and has not reached one recipient.
+type Undelivered struct {
+	User UserID
+	Err  error
 }
 
 // ErrSessionOver is the result of a Command for a session that has ended.
@@ -79,3 +86,4 @@ func (CloseMedia) directive()  {}
 func (Continue) directive()    {}
 func (*Command) directive()    {}
 func (Result) directive()      {}
+func (Undelivered) directive() {}

@@ -8,8 +8,9 @@ import (
 	"github.com/go-mcdata/go-mcdata/msrp"
 )
 
-// Event is what a Continuation waits for: one of the types in this file.
-// Only a procedure that returns Directives gets any but Answer.
+// Event is what a Continuation waits for: an Answer. One that holds a dialog
+// also gets Incoming, Wake, Drain, *Command, MediaReady, MediaBegun,
+// *MediaMessage, MediaSent and MediaLost.
 type Event interface{ event() }
 
 // Answer is a response to one of an Outcome's Requests. Each but an ACK gets a
@@ -36,7 +37,11 @@ type Wake struct {
 }
 
 // Drain tells a procedure that its process wants to end.
-type Drain struct{}
+type Drain struct {
+	// Together says that a procedure at the other end of one of its dialogs is
+	// in this process, and so is told the same.
+	Together bool
+}
 
 // Content is the body of one MSRP message.
 type Content struct {
@@ -75,6 +80,8 @@ type MediaLost struct {
 type Command struct {
 	Dialog DialogID
 	Send   *Content // nil: leave the session
+	// Vital ends the session if the media plane fails to send it.
+	Vital bool
 	// Otherwise, if set, runs when the session is over or the command fails.
 	Otherwise Action
 }

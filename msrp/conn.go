@@ -29,6 +29,7 @@ type conn struct {
 	// turn is held while a frame is written. Waiting for it interrupts a long chunk.
 	turn    chan struct{}
 	waiting atomic.Int32
+	parked  atomic.Int32 // binding requests that wait for their session to start
 
 	mu       sync.Mutex
 	sessions map[*Session]bool
@@ -37,6 +38,7 @@ type conn struct {
 	// ends that both send would block each other.
 	backlog  []byte
 	flushing bool
+	flushed  chan struct{} // closed when the latest flush is over
 	closing  bool
 	expiry   *time.Timer // ends a connection that has no session
 }
@@ -140,9 +142,33 @@ func (c *conn) post(h *head) {
 // startFlush needs mu.
 func (c *conn) startFlush() {
 	if !c.flushing {
-		c.flushing = true
-		c.endpoint.running.Go(c.flush)
+		flushed := make(chan struct{})
+		c.flushing, c.flushed = true, flushed
+		c.endpoint.running.Go(func() {
+			defer close(flushed)
+			c.flush()
+		})
 	}
+}
+
+// awaitFlush waits a little for the backlog to be written.
+func (c *conn) awaitFlush() {
+	c.mu.Lock()
+	flushed := c.flushed
+	c.mu.Unlock()
+	if flushed != nil {
+		select {
+		case <-flushed:
+		case <-time.After(farewell):
+		}
+	}
+}
+
+// state reports whether the connection is closing, and whether a response is awaited on it.
+func (c *conn) state() (closing, awaiting bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.closing, len(c.pending) > 0
 }
 
 func (c *conn) flush() {

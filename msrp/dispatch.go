@@ -61,6 +61,19 @@ func (c *conn) dispatch(h *head, r *frameReader) error {
 	if h.to == nil || h.from == nil {
 		return cmp.Or(h.fault, errors.New("a request lacks To-Path or From-Path"))
 	}
+	// A binding request that has overtaken its SDP answer must not hold up the connection's other sessions.
+	if s := c.endpoint.session(h.to[0].Session); s != nil && h.method == methodSend && !h.hasBody && h.fault == nil &&
+		!isClosed(s.started) && c.parked.Load() < maxIncoming {
+		c.parked.Add(1)
+		c.endpoint.running.Go(func() {
+			defer c.parked.Add(-1)
+			_, refusal := c.sessionFor(h)
+			if c.respond(h, refusal); refusal != nil {
+				c.leave(nil)
+			}
+		})
+		return nil
+	}
 	s, refusal := c.sessionFor(h)
 	switch {
 	case h.method == methodReport: // never answered

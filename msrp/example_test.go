@@ -32,15 +32,17 @@ func Example() {
 	sdp := must(msrp.Describe(offer)).Marshal()
 
 	received := must(msrp.ParseDescription(sdp)).Media()
-	answer := msrp.Media{Path: msrp.Path{must(msrp.NewURI(listener.Addr().String(), false, nil))}, Setup: received.Setup.Answer(msrp.Passive)}
+	answer := msrp.Media{Path: msrp.Path{must(msrp.NewURI(listener.Addr().String(), false, nil))}, Setup: received.Setup.Answer(msrp.Passive), AcceptTypes: []string{"text/*"}}
 	receiving := must(bob.Open(answer.Path, func(in *msrp.Incoming) error {
 		text, err := io.ReadAll(in.Body)
 		fmt.Println(in.ContentType, string(text))
 		return err
 	}))
-
-	offerer, answerer, _ := msrp.Negotiate(received, answer)
+	sdp = must(msrp.Describe(answer)).Marshal()
+	offerer, _, _ := msrp.Negotiate(received, answer)
 	go func() { _ = receiving.Start(ctx, offerer) }()
+
+	_, answerer, _ := msrp.Negotiate(offer, must(msrp.ParseDescription(sdp)).Media())
 	fmt.Println(sending.Start(ctx, answerer))
 	fmt.Println(sending.Send(ctx, msrp.Message{ContentType: "text/plain", Body: strings.NewReader("Hello")}))
 	// Output:

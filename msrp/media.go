@@ -58,7 +58,8 @@ func (s Setup) Answer(preferred Setup) Setup {
 // Attribute is an a= line. One without a Value is a flag.
 type Attribute struct{ Name, Value string }
 
-// Media is an m=message section (RFC 4975 section 8).
+// Media is an m=message section (RFC 4975 section 8). A Session does not see
+// it, so keeping to Direction, AcceptTypes and MaxSize is up to the caller.
 type Media struct {
 	Path Path
 	// Address is the host and port of the c= and m= lines. Describe takes them
@@ -68,7 +69,7 @@ type Media struct {
 	Setup       Setup
 	AcceptTypes []string
 	MaxSize     int64 // 0: none stated
-	// Anchored is a=msrp-cema: if both ends give it, the connection goes to
+	// Anchored is a=msrp-cema: the connection then goes to the peer's
 	// Address, which a middlebox may have changed (RFC 6714).
 	Anchored bool
 	Others   []Attribute // those that have no field above
@@ -103,17 +104,18 @@ func Negotiate(offer, answer Media) (offerer, answerer Peer, err error) {
 	if answer.Setup != "" && answer.Setup != ActPass && offer.Setup.Answer(answer.Setup) != answer.Setup {
 		return Peer{}, Peer{}, fmt.Errorf("a=setup:%s does not answer an offer of %q", answer.Setup, offer.Setup)
 	}
-	address := func(m Media) string {
-		if offer.Anchored && answer.Anchored && m.Address != "" {
+	address := func(m Media, anchored bool) string {
+		if anchored && m.Address != "" {
 			return m.Address
 		}
 		return m.Path[0].Address()
 	}
 	offerer, answerer = Peer{Path: offer.Path}, Peer{Path: answer.Path}
 	if answer.Setup == Active {
-		offerer.Address = address(offer)
+		offerer.Address = address(offer, offer.Anchored && answer.Anchored)
 	} else {
-		answerer.Address = address(answer)
+		// An answerer that only waits need not know the extension, unless it has a relay.
+		answerer.Address = address(answer, offer.Anchored && (answer.Anchored || len(answer.Path) == 1))
 	}
 	return offerer, answerer, nil
 }

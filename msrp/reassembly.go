@@ -3,7 +3,6 @@ package msrp
 import (
 	"bytes"
 	"cmp"
-	"fmt"
 	"io"
 	"slices"
 	"time"
@@ -26,6 +25,9 @@ type reassembly struct {
 
 	handled chan struct{}
 	result  error // the Handler's, once handled is closed
+	// over is closed when the message is answered, or given up for stopped.
+	over    chan struct{}
+	stopped error
 
 	// Only the connection's reader uses these.
 	delivered int64
@@ -40,16 +42,26 @@ type segment struct {
 	data   []byte
 }
 
-func newReassembly(id MessageID, pipe *io.PipeWriter, timeout time.Duration, drop func(*reassembly, error)) *reassembly {
-	m := &reassembly{id: id, pipe: pipe, timeout: timeout, handled: make(chan struct{}), size: unknown}
-	m.idle = time.AfterFunc(timeout, func() { drop(m, fmt.Errorf("%w in the middle of a message", ErrTimeout)) })
+func newReassembly(id MessageID, pipe *io.PipeWriter, timeout time.Duration, expire func(*reassembly)) *reassembly {
+	m := &reassembly{id: id, pipe: pipe, timeout: timeout, handled: make(chan struct{}), over: make(chan struct{}), size: unknown}
+	m.idle = time.AfterFunc(timeout, func() { expire(m) })
 	return m
 }
 
-// stop ends the Handler's Body with cause, or with io.EOF if that is nil.
+// stop gives up on the message, and ends the Handler's Body with cause.
 func (m *reassembly) stop(cause error) {
 	m.idle.Stop()
+	m.stopped = cause
+	close(m.over)
 	_ = m.pipe.CloseWithError(cause) // never fails
+}
+
+// cause returns why the message was given up, or nil.
+func (m *reassembly) cause() error {
+	if isClosed(m.over) {
+		return m.stopped
+	}
+	return nil
 }
 
 // write takes the data at an offset. Its error is the refusal of the message.
@@ -72,7 +84,6 @@ func (m *reassembly) write(offset int64, data []byte) error {
 func (m *reassembly) keep(s segment) error {
 	if m.aheadCost += len(s.data) + segmentCost; m.aheadCost > maxAhead {
 		m.refusal, m.ahead = &StatusError{StatusStopSending, "too many chunks are out of order"}, nil
-		_ = m.pipe.CloseWithError(m.refusal) // never fails
 		return m.refusal
 	}
 	at, _ := slices.BinarySearchFunc(m.ahead, s.offset, func(s segment, offset int64) int { return cmp.Compare(s.offset, offset) })
@@ -90,7 +101,7 @@ func (m *reassembly) deliver(s segment) {
 		return
 	}
 	// A Handler that has accepted the message need not read the rest.
-	if m.refusal = ErrTimeout; isClosed(m.handled) {
+	if m.refusal = m.cause(); m.refusal == nil && isClosed(m.handled) {
 		m.refusal = m.result
 	}
 }

@@ -128,7 +128,7 @@ func TestRefusals(t *testing.T) {
 	b.request("SEND", chunk("m2", "1-1/1", "a"), '$')
 	assert.True(t, strings.HasPrefix(b.read().text, "MSRP tid9 403 Forbidden\r\n"))
 
-	for i := range 30 { // "big" and "gap" are open too
+	for i := range 32 {
 		require.Equal(t, "200", b.ask("SEND", chunk(fmt.Sprint("open", i), "1-1/2", "a"), '+'))
 	}
 	assert.Equal(t, "413", b.ask("SEND", chunk("more", "1-1/2", "a"), '+'))
@@ -187,6 +187,8 @@ func TestSilentPeersTimeOut(t *testing.T) {
 		s, b := boundBare(t, impatient, handler)
 		b.ask("SEND", chunk("m1", "1-1/2", "a"), '+')
 		assert.Contains(t, await(t, bodies), "timed out")
+		assert.Contains(t, b.read().text, "Message-ID: m1\r\nByte-Range: 1-2/2\r\nStatus: 000 413 ")
+		assert.Equal(t, "413", b.ask("SEND", chunk("m1", "2-2/2", "b"), '$'))
 		require.NoError(t, s.Err(), "an idle session stays")
 	})
 	t.Run("within a frame", func(t *testing.T) {
@@ -208,4 +210,20 @@ func TestCutMessageIsNoMessage(t *testing.T) {
 	got := await(t, bodies) + await(t, bodies)
 	assert.Contains(t, got, "whole")
 	assert.Contains(t, got, "the connection ended")
+}
+
+func TestEarlyBindingHoldsUpNoOtherSession(t *testing.T) {
+	h := newHost(t, msrp.Config{})
+	first, firstPath := h.open(t, nil)
+	second, secondPath := h.open(t, nil)
+	start := func(s *msrp.Session) <-chan error {
+		return inBackground(func() error { return s.Start(t.Context(), msrp.Peer{Path: path(t, barePath)}) })
+	}
+	started := start(second)
+	b := dialBare(t, h, firstPath)
+	b.request("SEND", "", '$')
+	b.to = secondPath.String()
+	assert.Equal(t, "200", b.ask("SEND", "", '$'))
+	require.NoError(t, errors.Join(await(t, started), await(t, start(first))))
+	assert.Equal(t, "tid1", b.read().id)
 }

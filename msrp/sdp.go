@@ -85,6 +85,9 @@ func readMedia(doc *sdp.SessionDescription, section *sdp.MediaDescription) (m Me
 	if m.Path == nil || m.Path.last().Session == "" {
 		return m, errors.New("no a=path with a session ID")
 	}
+	if err := m.Path.check(); err != nil {
+		return m, fmt.Errorf("a=path: %w", err)
+	}
 	for _, c := range []*sdp.ConnectionInformation{doc.ConnectionInformation, section.ConnectionInformation} {
 		if c != nil && c.Address != nil {
 			m.Address = net.JoinHostPort(c.Address.Address, strconv.Itoa(section.MediaName.Port.Value))
@@ -139,10 +142,13 @@ func (d *Description) With(m Media) (*Description, error) {
 	if m.Path[0].Secure {
 		section.MediaName.Protos = []string{"TCP", "TLS", "MSRP"}
 	}
-	section.Attributes, section.ConnectionInformation = m.attributes(), nil
-	next.doc.ConnectionInformation = &sdp.ConnectionInformation{NetworkType: "IN", AddressType: "IP4", Address: &sdp.Address{Address: host}}
+	section.Attributes = m.attributes()
+	section.ConnectionInformation = &sdp.ConnectionInformation{NetworkType: "IN", AddressType: "IP4", Address: &sdp.Address{Address: host}}
 	if strings.Contains(host, ":") {
-		next.doc.ConnectionInformation.AddressType = "IP6"
+		section.ConnectionInformation.AddressType = "IP6"
+	}
+	if len(d.doc.MediaDescriptions) == 1 { // or the other sections would move too
+		next.doc.ConnectionInformation, section.ConnectionInformation = section.ConnectionInformation, nil
 	}
 	next.doc.Attributes = slices.DeleteFunc(slices.Clone(d.doc.Attributes), func(a sdp.Attribute) bool {
 		return slices.Contains([]string{"path", "setup", "accept-types", "msrp-cema"}, strings.ToLower(a.Key))

@@ -34,7 +34,7 @@ func TestURIs(t *testing.T) {
 		assert.Equal(t, equal, path(t, "msrp://host.example.com:8493/asfd34;tcp")[0].Equal(path(t, other)[0]), other)
 	}
 	for text, cause := range map[string]string{
-		"sip://a:1/x;tcp": "scheme", "msrp://a:1/x": "transport", "msrp://a:1/x;ws": "transport", "msrp://a:70000/x;tcp": "port",
+		"sip://a:1/x;tcp": "scheme", "msrp://a:1/x": "transport", "msrp://a:70000/x;tcp": "port",
 		"msrp://:1/x;tcp": "host", "msrp://[a]:1/x;tcp": "host", "msrp://a:1/<x>;tcp": "session ID", "msrp://a:1/x;tcp;\r\nTo-Path:": "space",
 	} {
 		_, err := msrp.ParseURI(text)
@@ -76,9 +76,9 @@ func TestFormsThatPionRefuses(t *testing.T) {
 		"LF and blank lines": {"\r\n", "\n\n"},
 		"no s= or t=":        {"s=-\r\n", "", "t=0 0\r\n", ""},
 		"out of order":       {"s=-\r\n", "", "t=0 0\r\n", "t=0 0\r\ns=-\r\n"},
-		"lower case":         {"TCP/MSRP", "tcp/msrp"},
+		"lower case":         {"TCP/MSRP", "tcp/msrp", "IN IP4", "in ip4"},
 		"odd o=":             {"o=- 1", "o=A B 123456789012345678901234567890"},
-		"unknown lines":      {"t=0 0\r\n", "t=0 0\r\nb=NEW:5\r\ny=1\r\n"},
+		"unknown lines":      {"t=0 0\r\n", "t=0 0\r\nb=NEW:5\r\nb=AS:1.5\r\ny=1\r\n"},
 		"session level":      {"a=sendonly\r\n", "", "t=0 0\r\n", "t=0 0\r\na=sendonly\r\n"},
 		"other media":        {"m=message", "m=application 5000 udp MCVideo\r\na=recvonly\r\nm=message 0 TCP/MSRP *\r\nm=message"},
 	} {
@@ -91,7 +91,7 @@ func TestFormsThatPionRefuses(t *testing.T) {
 func TestUnusableSDP(t *testing.T) {
 	for cause, edit := range map[string][]string{
 		"no usable MSRP": {"7394 TCP", "0 TCP"}, "no a=path": {"a=path", "a=way"}, "not an MSRP URI": {"msrp://", "http://"},
-		"does not fit": {"TCP/MSRP", "TCP/TLS/MSRP"}, "more than one": {"a=sendonly", "a=path:msrp://a/b;tcp"},
+		"not tcp": {";tcp", ";ws"}, "does not fit": {"TCP/MSRP", "TCP/TLS/MSRP"}, "more than one": {"a=sendonly", "a=path:msrp://a/b;tcp"},
 	} {
 		_, err := msrp.ParseDescription([]byte(strings.NewReplacer(edit...).Replace(plain)))
 		require.ErrorIs(t, err, msrp.ErrNoMedia)
@@ -136,20 +136,27 @@ func TestWhoConnectsWhere(t *testing.T) {
 		{msrp.Active, msrp.Passive, [2]bool{}, "|b:2"},
 		{msrp.Passive, msrp.Active, [2]bool{true, true}, "box:3|"},
 		{msrp.ActPass, msrp.Passive, [2]bool{true, true}, "|box:4"},
-		{msrp.ActPass, msrp.Passive, [2]bool{true, false}, "|b:2"},
+		{msrp.ActPass, msrp.Passive, [2]bool{true, false}, "|b:2"}, // it has a relay
+		{msrp.ActPass, msrp.Active, [2]bool{true, false}, "a:1|"},
 		{msrp.Active, msrp.Active, [2]bool{}, "error"},
 		{"", msrp.Active, [2]bool{}, "error"},
 		{msrp.Passive, msrp.Passive, [2]bool{}, "error"},
 	} {
 		offerer, answerer, err := msrp.Negotiate(
 			msrp.Media{Path: path(t, "msrp://a:1/x;tcp"), Address: "box:3", Setup: c.offer, Anchored: c.anchored[0]},
-			msrp.Media{Path: path(t, "msrp://b:2/r;tcp msrp://far:5/y;tcp"), Address: "box:4", Setup: c.answer, Anchored: c.anchored[1]})
+			msrp.Media{Path: path(t, "msrp://b:2/r;tcp msrp://far:5/y;ws"), Address: "box:4", Setup: c.answer, Anchored: c.anchored[1]})
 		got := offerer.Address + "|" + answerer.Address
 		if err != nil {
 			got = "error"
 		}
 		assert.Equal(t, c.want, got, c)
 	}
+}
+
+func TestAnchoredOffererConnectsToTheMiddlebox(t *testing.T) {
+	_, answerer, err := msrp.Negotiate(msrp.Media{Path: path(t, "msrp://a:1/x;tcp"), Anchored: true}, msrp.Media{Path: path(t, "msrp://b:2/y;tcp"), Address: "box:4"})
+	require.NoError(t, err)
+	assert.Equal(t, "box:4", answerer.Address)
 }
 
 func FuzzDescription(f *testing.F) {

@@ -36,7 +36,9 @@ type Message struct {
 
 // Send writes a message, and waits for the responses and reports that it asks
 // for. A refusal is a *StatusError. If ctx ends or Body fails, the message is
-// aborted and the session goes on. Concurrent messages share the connection chunk by chunk.
+// aborted and the session goes on; but ctx interrupts neither a read of Body nor
+// a write to a peer that has stopped reading. Concurrent messages share the
+// connection chunk by chunk.
 func (s *Session) Send(ctx context.Context, m Message) error {
 	switch {
 	case m.Body == nil || m.Size < 0:

@@ -225,6 +225,48 @@ func TestHandlerMayAnswerInTheSession(t *testing.T) {
 	assert.Equal(t, "re: hello", await(t, bodies))
 }
 
+func TestHandlersThatSendCannotJamTheSession(t *testing.T) {
+	const messages = 40
+	handler, bodies := inbox()
+	var b atomic.Pointer[msrp.Session]
+	a, passive := connect(t, newHost(t, msrp.Config{}), newHost(t, msrp.Config{}), handler, func(in *msrp.Incoming) error {
+		_, err := io.ReadAll(in.Body)
+		return errors.Join(err, b.Load().Send(t.Context(), text("echo")))
+	})
+	b.Store(passive)
+	var results []<-chan error
+	for range messages {
+		results = append(results, sendInBackground(t, a, text("x")))
+	}
+	taken := 0
+	for _, result := range results {
+		if err := await(t, result); err == nil {
+			taken++
+		} else {
+			require.ErrorContains(t, err, "413 too many messages at once")
+		}
+	}
+	assert.GreaterOrEqual(t, taken, 32)
+	assert.Len(t, bodies, taken)
+}
+
+func TestOrderlyCloseKeepsTheLastAnswer(t *testing.T) {
+	for range 100 {
+		b, handled := newHost(t, msrp.Config{}), make(chan struct{})
+		a, passive := connect(t, newHost(t, msrp.Config{}), b, nil, func(in *msrp.Incoming) error {
+			defer close(handled)
+			_, err := io.ReadAll(in.Body)
+			return err
+		})
+		sent := sendInBackground(t, a, text("x"))
+		await(t, handled)
+		passive.Close()
+		await(t, passive.Done())
+		b.Close()
+		require.NoError(t, await(t, sent))
+	}
+}
+
 // BenchmarkTransfer sets one long message beside a plain copy over loopback TCP.
 func BenchmarkTransfer(b *testing.B) {
 	data := make([]byte, 16<<20)

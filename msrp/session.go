@@ -1,6 +1,7 @@
 package msrp
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -28,6 +29,9 @@ type Session struct {
 	err      error
 	outgoing map[MessageID]*transfer
 	incoming map[MessageID]*reassembly
+	// refused are the last messages that were given up, whose further chunks must not begin new ones.
+	refused []*reassembly
+	jammed  bool // the reader's: the slots were full for too long
 	// latest is closed when the last complete message has been handled.
 	latest chan struct{}
 }
@@ -76,9 +80,18 @@ func (s *Session) connect(ctx context.Context, reuse bool) error {
 	if s.local[0].Secure && !next.Secure {
 		return errors.New("msrp: the peer's URI would take the session off TLS")
 	}
-	c, reused, err := s.endpoint.connect(ctx, s, destination{s.peer.Address, next.Host, next.Secure}, reuse)
+	dialling, cancel := context.WithCancel(ctx)
+	defer cancel()
+	go func() {
+		select {
+		case <-s.ended:
+			cancel()
+		case <-dialling.Done():
+		}
+	}()
+	c, reused, err := s.endpoint.connect(dialling, s, destination{s.peer.Address, next.Host, next.Secure}, reuse)
 	if err != nil {
-		return err
+		return cmp.Or(s.Err(), err)
 	}
 	s.mu.Lock()
 	if err = s.err; err == nil {
@@ -98,7 +111,8 @@ func (s *Session) connect(ctx context.Context, reuse bool) error {
 	if err != nil {
 		return err
 	}
-	if close(s.bound); !c.join(s) {
+	close(s.bound)
+	if closing, _ := c.state(); closing {
 		// The connection ended just before, and lose has left that to us.
 		s.end(errors.New("msrp: the connection ended"))
 	}
@@ -153,7 +167,8 @@ func (s *Session) bind(c *conn, from Path) error {
 // answers the peer. The connection closes with its last session.
 func (s *Session) Close() { s.end(ErrClosed) }
 
-// Done is closed when the session has ended and its Handlers have returned.
+// Done is closed when the session has ended, its Handlers have returned, and
+// their answers are written.
 func (s *Session) Done() <-chan struct{} { return s.done }
 
 // Err returns why the session ended, or nil.
@@ -194,6 +209,7 @@ func (s *Session) end(cause error) {
 	for _, m := range s.incoming {
 		m.stop(cause)
 	}
+	clear(s.incoming)
 	s.mu.Unlock()
 
 	e := s.endpoint
@@ -204,6 +220,7 @@ func (s *Session) end(cause error) {
 		defer e.running.Done()
 		if s.handlers.Wait(); c != nil {
 			c.leave(s)
+			c.awaitFlush()
 		}
 		close(s.done)
 	}()

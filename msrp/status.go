@@ -53,6 +53,8 @@ func verdict(err error) StatusError {
 	switch {
 	case err == nil:
 		return StatusError{Status: StatusOK}
+	case errors.Is(err, ErrClosed):
+		return StatusError{Status: StatusNoSession}
 	case errors.Is(err, ErrTimeout):
 		return StatusError{Status: StatusStopSending, Comment: "the message timed out"}
 	}

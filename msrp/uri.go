@@ -20,14 +20,15 @@ const DefaultPort = 2855
 // connect to its session, so it must be unguessable (RFC 4975 section 14.1).
 type SessionID string
 
-// URI is an MSRP URI over TCP (RFC 4975 section 6).
+// URI is an MSRP URI (RFC 4975 section 6).
 type URI struct {
-	Secure  bool   // msrps: the connection uses TLS
-	User    string // rare, and of no account in comparisons
-	Host    string // without brackets
-	Port    uint16 // 0 if it names none
-	Session SessionID
-	Params  string // those after the transport, as written
+	Secure    bool   // msrps: the connection uses TLS
+	User      string // rare, and of no account in comparisons
+	Host      string // without brackets
+	Port      uint16 // 0 if it names none
+	Session   SessionID
+	Transport string // "": tcp, the only one that an Endpoint speaks
+	Params    string // those after the transport, as written
 }
 
 // NewURI returns the URI of a new session at address, a host and port. Its ID
@@ -58,7 +59,7 @@ func scheme(secure bool) string {
 	return "msrp"
 }
 
-// ParseURI reads a URI. A transport other than tcp is an error.
+// ParseURI reads a URI.
 func ParseURI(s string) (URI, error) {
 	u, err := parseURI(s)
 	if err != nil {
@@ -76,8 +77,11 @@ func parseURI(s string) (u URI, err error) {
 		return u, errors.New("the scheme is not msrp or msrps")
 	}
 	rest, transport, _ := strings.Cut(rest, ";")
-	if transport, u.Params, _ = strings.Cut(transport, ";"); !strings.EqualFold(transport, "tcp") {
-		return u, errors.New("the transport is not tcp")
+	if transport, u.Params, _ = strings.Cut(transport, ";"); transport == "" || !alphanumericOr(transport, "") {
+		return u, errors.New("it names no transport")
+	}
+	if !strings.EqualFold(transport, "tcp") {
+		u.Transport = strings.ToLower(transport)
 	}
 	authority, session, _ := strings.Cut(rest, "/")
 	if u.Session = SessionID(session); !alphanumericOr(session, "-._~+=/%") {
@@ -126,7 +130,7 @@ func (u URI) String() string {
 	if u.Session != "" {
 		text += "/" + string(u.Session)
 	}
-	if text += ";tcp"; u.Params != "" {
+	if text += ";" + cmp.Or(u.Transport, "tcp"); u.Params != "" {
 		text += ";" + u.Params
 	}
 	return text
@@ -143,7 +147,7 @@ func (u URI) Equal(other URI) bool {
 	a, errA := netip.ParseAddr(u.Host)
 	b, errB := netip.ParseAddr(other.Host)
 	sameHost := strings.EqualFold(u.Host, other.Host) || errA == nil && errB == nil && a == b
-	return sameHost && u.Secure == other.Secure && u.Port == other.Port && u.Session == other.Session
+	return sameHost && u.Secure == other.Secure && u.Port == other.Port && u.Session == other.Session && u.Transport == other.Transport
 }
 
 // Path is the way to an endpoint: any relays, the nearest first, and then its own URI.
@@ -173,10 +177,14 @@ func (p Path) String() string {
 	return strings.Join(texts, " ")
 }
 
-// check refuses a Path, built by hand, that could not be read back.
+// check refuses a Path, built by hand, that could not be read back, and one
+// that does not begin with TCP.
 func (p Path) check() error {
 	if len(p) == 0 {
 		return errors.New("the path holds no MSRP URI")
+	}
+	if p[0].Transport != "" {
+		return fmt.Errorf("the transport is %.20s, not tcp", p[0].Transport)
 	}
 	for _, u := range p {
 		if _, err := ParseURI(u.String()); err != nil {

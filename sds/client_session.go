@@ -70,7 +70,7 @@ func (SessionEnded) Service() mcdata.ICSI { return mcdata.ServiceSDS }
 
 // Send returns the mcdata.Action that sends m to the other participants. Leave
 // m's addressee empty. The action succeeds when the controlling function has
-// taken the message; a refusal leaves the session as it was.
+// taken the message. If that refuses it, the client leaves (clause 9.2.4.2.3).
 func (s Session) Send(m Message) mcdata.Action {
 	return func(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
 		if m.To != "" || m.ToAlias != "" || m.Group != "" {
@@ -88,7 +88,7 @@ var inSessionSteps = []proc.Step[*outgoing]{
 	transmissionControl,
 	proc.Do("", "send in the session", func(o *outgoing, _ context.Context) error {
 		content, err := o.content()
-		o.Out.Directives = []mcdata.Directive{&mcdata.Command{Dialog: o.session.ID, Send: content}}
+		o.Out.Directives = []mcdata.Directive{&mcdata.Command{Dialog: o.session.ID, Send: content, Vital: true}}
 		return err
 	}),
 }

@@ -2,6 +2,7 @@ package sds
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -38,25 +39,33 @@ func (c *carried) assemble(context.Context) (err error) {
 	}
 	c.Tolerate(c.body.Departures...)
 	signalling, payload := c.body.First(mime.TypeSignalling), c.body.First(mime.TypePayload)
-	switch held := c.arrival.Held; {
+	var earlier mime.Body
+	if held := c.arrival.Held; held != nil {
+		earlier, _ = mime.Parse(held.Type, held.Data, c.Env.Limits.Body) // it was read before it was held
+	}
+	half := false
+	switch {
 	case signalling == nil && payload == nil:
 		return &mcdata.Rejection{Status: sip.StatusUnsupportedMediaType, Cause: "the message holds no SDS"}
 	case payload == nil && tlv.TypeOf(signalling.Data) == tlv.TypeSDSNotification:
+		c.verdict.Hold = c.arrival.Held
 		return c.decodeReport()
 	case signalling != nil && payload != nil:
-	case held == nil:
-		if err := c.decodeParts(&c.body); err != nil {
-			return mcdata.Unreadable(err)
-		}
-		c.verdict.Hold = true
-		return proc.ErrFinished
-	default:
+	case earlier.Parts != nil && (earlier.First(mime.TypePayload) == nil) != (payload == nil):
 		c.Tolerate("an SDS comes as two SENDs")
-		earlier, _ := mime.Parse(held.Type, held.Data, c.Env.Limits.Body) // it was read before it was held
 		c.body.Parts = append(earlier.Parts, c.body.Parts...)
+	case signalling == nil && c.inSession:
+		// Among many messages, it would be paired with the next one's.
+		return mcdata.Unreadable(errors.New("a DATA PAYLOAD comes without its SDS SIGNALLING PAYLOAD before it"))
+	default:
+		half = true
 	}
 	if err := c.decodeParts(&c.body); err != nil {
 		return mcdata.Unreadable(err)
+	}
+	if half {
+		c.verdict.Hold = &content
+		return proc.ErrFinished
 	}
 	return nil
 }

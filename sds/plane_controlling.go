@@ -44,6 +44,10 @@ var controllingPlaneSteps = []proc.Step[*carried]{
 	proc.Do("", "decode the message", (*carried).assemble),
 	proc.When((*carried).isReport,
 		proc.Ask("", "the notifier received such a message", (*carried).findAuthor, proc.Else(403, warning.CannotCorrelate)),
+		proc.When((*carried).ForGroup,
+			proc.Do("", "retrieve the group document", (*carried).RetrieveGroup),
+			proc.Check("", "the notifier is a member", (*carried).IsMember, proc.Else(403, warning.NotMember)),
+		),
 		proc.Do("", "send to the message's sender", (*carried).reportToAuthor),
 	),
 	proc.When(func(c *carried) bool { return c.isMessage() && c.ForUser() },
@@ -59,6 +63,7 @@ var controllingPlaneSteps = []proc.Step[*carried]{
 		proc.Check("", "the sender may transmit in the group", (*carried).MayTransmitInGroup, proc.Else(403, warning.GroupTransmitNotAuthorised)),
 		proc.Check("", "the size is within the member's limit", (*carried).WithinMemberLimit, proc.Else(403, warning.GroupRequestTooLarge)),
 		proc.Check("", "the size is within the group's limit", (*carried).withinGroupLimit, proc.Else(403, warning.GroupSDSTooLarge)),
+		proc.Ask("", "the sender is affiliated", (*carried).keepAffiliated, proc.Else(403, warning.NotAffiliated)),
 	),
 	proc.When(func(c *carried) bool { return c.isMessage() && c.wantsDisposition() && c.HasTargets() },
 		proc.Do("", "store the IDs for dispositions", (*carried).remember),
@@ -82,6 +87,24 @@ func (c *carried) mayTransmitIfKnown(ctx context.Context) (_ bool, err error) {
 	return c.Profile.Allows(mcdata.AllowTransmitData), nil
 }
 
+// keepAffiliated is clauses 6.3.4 and 6.3.5 again, since the group may have changed since the INVITE.
+func (c *carried) keepAffiliated(ctx context.Context) (bool, error) {
+	members, err := c.AffiliatedMembers(ctx)
+	entitled := make(map[mcdata.UserID]bool, len(members))
+	for _, user := range members {
+		entitled[user] = true
+	}
+	c.Targets = nil
+	for _, user := range c.arrival.Others {
+		if entitled[user] {
+			c.Targets = append(c.Targets, user)
+		} else {
+			c.verdict.Expel = append(c.verdict.Expel, user)
+		}
+	}
+	return entitled[c.Caller], err
+}
+
 func (c *carried) authorKey(conversation tlv.ConversationID, id tlv.MessageID) store.Key {
 	return store.Key{Kind: kindAuthor, ID: fmt.Sprint(c.arrival.Session.Tag, " ", conversation, " ", id)}
 }
@@ -99,11 +122,12 @@ func (c *carried) remember(ctx context.Context) error {
 	return err
 }
 
-// copyToOthers names the sender in a group session, where nothing else does.
+// copyToOthers corrects the Sender IE, and adds it in a group session, where nothing else names the sender.
 // An mcdata-info part is dropped, as nobody has checked what it says.
 func (c *carried) copyToOthers(context.Context) (err error) {
 	c.body.Parts = slices.DeleteFunc(c.body.Parts, func(p mime.Part) bool { return p.Type == mime.TypeInfo })
-	if part := c.body.First(mime.TypeSignalling); c.inSession && c.ForGroup() && !tlv.IsProtected(part.Data) && c.signalling.Sender != tlv.UserID(c.Caller) {
+	part, named := c.body.First(mime.TypeSignalling), c.signalling.Sender
+	if (named != "" || c.inSession && c.ForGroup()) && named != tlv.UserID(c.Caller) && !tlv.IsProtected(part.Data) {
 		c.signalling.Sender = tlv.UserID(c.Caller)
 		if part.Data, err = c.signalling.Marshal(); err != nil {
 			return err
@@ -123,17 +147,16 @@ func (c *carried) findAuthor(ctx context.Context) (bool, error) {
 	return (&notification{Call: c.Call, report: c.report}).correlates(ctx)
 }
 
-// reportToAuthor uses MESSAGE for a sender who has left the session.
+// reportToAuthor uses MESSAGE for a sender who has left the session, or does so before the copy arrives.
 func (c *carried) reportToAuthor(ctx context.Context) (err error) {
 	c.report.Sender = tlv.UserID(c.Caller)
 	part := mime.Part{Type: mime.TypeSignalling}
 	if part.Data, err = c.report.Marshal(); err != nil {
 		return err
 	}
-	if slices.Contains(c.arrival.Others, c.Target) {
-		c.verdict.Copy, c.verdict.To = &mcdata.Content{Type: string(part.Type), Data: part.Data}, c.Target
-		return nil
-	}
 	c.Info, c.Targets = info.Params{CallingUser: info.URI(c.Caller)}, []mcdata.UserID{c.Target}
-	return c.SendToTargets(ctx, c.Controlling, service, []mime.Part{part})
+	err = c.SendToTargets(ctx, c.Controlling, service, []mime.Part{part})
+	c.verdict.Copy, c.verdict.To = &mcdata.Content{Type: string(part.Type), Data: part.Data}, c.Target
+	c.verdict.Otherwise, c.Out.Requests = c.Out.Requests, nil
+	return err
 }

@@ -46,7 +46,7 @@ func newClient(f *flag.FlagSet, stdout, stderr io.Writer) *client {
 	f.Func("trust", "`CIDRs` to take requests from (default loopback)", cli.Prefixes(&c.config.Trust))
 	f.Func("tls-ca", "the PEM `file` of the authorities for tls:// (default the system's)", cli.Roots(&c.config.TLS))
 	f.Func("media-peers", "`CIDRs` to which an MSRP connection may be made (default as -trust)", cli.Prefixes(&c.config.MediaPeers))
-	f.BoolVar(&c.offerTLS, "msrp-tls", false, "ask for MSRP over TLS")
+	f.BoolVar(&c.offerTLS, "msrp-tls", false, "ask for MSRP over TLS in what you start; an invitation is taken as it comes")
 	f.BoolVar(&c.behindCore, "core", false, "leave P-Asserted-Identity to a SIP core")
 	return c
 }
@@ -74,7 +74,7 @@ func (c *client) open() error {
 	c.config.Env = s.Env()
 	c.config.Env.Client = mcdata.Client{
 		User: user, PublicID: b.PublicID, ID: cmp.Or(b.Client, mcdata.ClientID(uuid.New().URN())), AssertIdentity: !c.behindCore,
-		AcceptsSession: c.acceptsSession,
+		AcceptsSession: c.acceptsSession, CanDeliver: c.canSave,
 	}
 	if c.config.Env.Local.OfferTLS = c.offerTLS; c.config.MediaPeers == nil {
 		c.config.MediaPeers = c.config.Trust
@@ -113,7 +113,9 @@ func (c *client) close() {
 	for closed := false; !closed || len(c.indications) > 0; {
 		select {
 		case i := <-c.indications:
-			c.print(i)
+			if err := c.print(i); err != nil {
+				c.config.Logger.Error(err.Error())
+			}
 		case <-c.closing:
 			closed = true
 		}
@@ -121,26 +123,29 @@ func (c *client) close() {
 }
 
 // show prints an indication. A message that is shown counts as read.
-func (c *client) show(ctx context.Context, i mcdata.Indication) {
-	c.print(i)
-	if message, ok := i.(sds.Received); ok {
+func (c *client) show(ctx context.Context, i mcdata.Indication) error {
+	err := c.print(i)
+	if message, ok := i.(sds.Received); ok && err == nil {
 		if err := c.node.Do(ctx, message.MarkRead); err != nil {
 			c.config.Logger.Error("READ was not sent", "error", err)
 		}
 	}
+	return err
 }
 
-// print shows a message's content only if that is not saved instead.
-func (c *client) print(i mcdata.Indication) {
+// print shows a message's content unless that is saved instead. It fails if saving does.
+func (c *client) print(i mcdata.Indication) error {
+	line, err := describe(i), error(nil)
 	if message, ok := i.(sds.Received); ok && c.saveIn != "" {
-		path, err := save(c.saveIn, message)
-		if err == nil {
-			fmt.Fprintln(c.stdout, cli.Printable(describeParties(message)+": saved as "+path))
-			return
+		var path string
+		if path, err = save(c.saveIn, message); err == nil {
+			line = cli.Printable(describeParties(message) + ": saved as " + path)
+		} else {
+			err = fmt.Errorf("the message was not saved: %w", err)
 		}
-		c.config.Logger.Error("the message was not saved", "error", err)
 	}
-	fmt.Fprintln(c.stdout, describe(i))
+	fmt.Fprintln(c.stdout, line)
+	return err
 }
 
 func (c *client) users() (ids []mcdata.UserID) {

@@ -3,7 +3,9 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/go-mcdata/go-mcdata/examples/internal/cli"
 	"github.com/go-mcdata/go-mcdata/mcdata"
@@ -17,12 +19,8 @@ func describe(indication mcdata.Indication) string {
 	switch i := indication.(type) {
 	case sds.Received:
 		line = describeParties(i) + ":"
-		for n, p := range i.Payloads {
-			// A long text comes as several payloads, cut anywhere.
-			if n == 0 || p.Type != tlv.ContentText || i.Payloads[n-1].Type != tlv.ContentText {
-				line += " "
-			}
-			line += describePayload(p)
+		for _, p := range rejoin(i.Payloads) {
+			line += " " + describePayload(p)
 		}
 	case sds.SessionStarted:
 		line = "in a session with " + cmp.Or(string(i.Session.Group), string(i.Session.Peer))
@@ -45,6 +43,18 @@ func describeParties(m sds.Received) string {
 		parties += " to " + to
 	}
 	return parties
+}
+
+// rejoin undoes the cutting of a payload that was too long for one IE.
+func rejoin(pieces []tlv.Payload) (whole []tlv.Payload) {
+	for n, p := range pieces {
+		if n > 0 && pieces[n-1].Type == p.Type && len(pieces[n-1].Data) > tlv.MaxPayloadData-utf8.UTFMax {
+			whole[len(whole)-1].Data = append(whole[len(whole)-1].Data, p.Data...)
+		} else {
+			whole = append(whole, tlv.Payload{Type: p.Type, Data: slices.Clone(p.Data)})
+		}
+	}
+	return whole
 }
 
 func describePayload(p tlv.Payload) string {

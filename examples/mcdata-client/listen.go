@@ -41,7 +41,10 @@ func listen(ctx context.Context, args []string, stdout, stderr io.Writer) error 
 	for shown := uint(0); *count == 0 || shown < *count; {
 		select {
 		case i := <-c.indications:
-			switch c.show(ctx, i); i.(type) {
+			if err := c.show(ctx, i); err != nil {
+				return err
+			}
+			switch i.(type) {
 			case sds.Received, sds.Report:
 				shown++
 			}
@@ -52,7 +55,16 @@ func listen(ctx context.Context, args []string, stdout, stderr io.Writer) error 
 	return nil
 }
 
-// save names the file by the Message ID, and never overwrites one: the sender chooses that ID.
+// canSave keeps a message from being reported as delivered when its folder has gone.
+func (c *client) canSave() bool {
+	_, err := os.Stat(cmp.Or(c.saveIn, "."))
+	if err != nil && c.saveIn != "" {
+		c.config.Logger.Error("a message was refused", "error", err)
+	}
+	return err == nil || c.saveIn == ""
+}
+
+// save begins the file's name with the Message ID, and never overwrites one: the sender chooses that ID.
 func save(folder string, m sds.Received) (string, error) {
 	file, err := os.CreateTemp(folder, m.Signalling.ID.String()+"-*")
 	if err != nil {

@@ -89,8 +89,10 @@ func payloadOf(text, path string, stdin io.Reader) (tlv.Payload, error) {
 	switch {
 	case err != nil:
 		return tlv.Payload{}, cli.Usage("-body: %w", err)
-	case len(data) == 0 || len(data) > largest:
-		return tlv.Payload{}, cli.Usage("-body: %s is empty, or over %d octets", path, largest)
+	case len(data) == 0:
+		return tlv.Payload{}, cli.Usage("-body: %s holds nothing", path)
+	case len(data) > largest:
+		return tlv.Payload{}, cli.Usage("-body: %s is far too large for a short data message", path)
 	case utf8.Valid(data):
 		return tlv.Payload{Type: tlv.ContentText, Data: data}, nil
 	}
@@ -100,7 +102,9 @@ func payloadOf(text, path string, stdin io.Reader) (tlv.Payload, error) {
 // refused words a refusal: its status, its warning code and text, and who refused.
 func refused(err error) error {
 	r, ok := errors.AsType[*mcdata.Rejection](err)
-	if !ok {
+	if errors.Is(err, context.Canceled) {
+		return errors.New("interrupted")
+	} else if !ok {
 		return err
 	}
 	by, plain := "the server", *r
@@ -113,20 +117,14 @@ func refused(err error) error {
 // awaitReports ends when everybody that the site file lets us expect has
 // reported. It fails only if nobody has.
 func (c *client) awaitReports(ctx context.Context, m sds.Message, wait time.Duration) error {
-	expected := 1
-	if m.Group != "" {
-		env := c.config.Env
-		group, _ := env.Groups.Group(ctx, m.Group) // an unknown group has no targets
-		affiliations, _ := env.Affiliations.Affiliations(ctx, m.Group)
-		expected = max(1, len(group.Targets(affiliations, env.Client.User, env.Time())))
-	}
+	expected := c.recipients(ctx, m.Group)
 	ctx, cancel := context.WithTimeout(ctx, wait)
 	defer cancel()
 	for done := map[mcdata.UserID]bool{}; len(done) < expected; {
 		select {
 		case i := <-c.indications:
-			c.show(ctx, i)
-			if r, ok := i.(sds.Report); ok && r.ID == m.ID && (r.Disposition != tlv.Delivered || m.Request == tlv.RequestDelivery) {
+			_ = c.show(ctx, i) // it fails only with -save
+			if r, ok := i.(sds.Report); ok && r.ID == m.ID && isLast(r, m.Request) {
 				done[r.From] = true
 			}
 		case <-ctx.Done():
@@ -138,4 +136,17 @@ func (c *client) awaitReports(ctx context.Context, m sds.Message, wait time.Dura
 		}
 	}
 	return nil
+}
+
+// recipients returns how many the site file lets us expect.
+func (c *client) recipients(ctx context.Context, id mcdata.GroupID) int {
+	env := c.config.Env
+	group, _ := env.Groups.Group(ctx, id) // an unknown group has no targets
+	affiliations, _ := env.Affiliations.Affiliations(ctx, id)
+	return max(1, len(group.Targets(affiliations, env.Client.User, env.Time())))
+}
+
+// isLast reports whether a recipient has no more to report after r.
+func isLast(r sds.Report, asked tlv.DispositionRequest) bool {
+	return r.Disposition != tlv.Delivered || asked == tlv.RequestDelivery
 }

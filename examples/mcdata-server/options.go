@@ -57,7 +57,7 @@ func parseOptions(args []string, help io.Writer) (options, error) {
 		err = cli.Usage("unexpected argument %q\nusage: %s", rest[0], synopsis)
 	case err != nil:
 	case (o.tlsListen+o.msrpTLSListen == "") != (o.tlsCert == "") || (o.tlsCert == "") != (o.tlsKey == ""):
-		err = cli.Usage("-tls-cert and -tls-key go together with -tls-listen or -msrp-tls-listen")
+		err = cli.Usage("-tls-listen and -msrp-tls-listen need both -tls-cert and -tls-key, and those need one of them")
 	case o.node.MaxRequests < 1:
 		err = cli.Usage("-max-requests must be at least 1")
 	default:

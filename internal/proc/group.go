@@ -44,12 +44,23 @@ func (c *Call) WithinMemberLimit() bool { return c.Member.MaxRequest.Allows(c.Si
 
 // IsAffiliated is clause 6.3.5.
 func (c *Call) IsAffiliated(ctx context.Context) (bool, error) {
+	err := c.readAffiliations(ctx)
+	return mcdata.Affiliated(c.affiliations, c.Caller, mcdata.ClientID(c.Info.ClientID), c.Now), err
+}
+
+// AffiliatedMembers returns all of them, the caller too.
+func (c *Call) AffiliatedMembers(ctx context.Context) ([]mcdata.UserID, error) {
+	err := c.readAffiliations(ctx)
+	return c.Group.Targets(c.affiliations, "", c.Now), err
+}
+
+func (c *Call) readAffiliations(ctx context.Context) error {
 	if c.Env.Affiliations == nil {
-		return false, missing("Affiliations")
+		return missing("Affiliations")
 	}
 	all, err := c.Env.Affiliations.Affiliations(ctx, c.GroupID)
 	c.affiliations, err = lookedUp("affiliations", all, err)
-	return mcdata.Affiliated(c.affiliations, c.Caller, mcdata.ClientID(c.Info.ClientID), c.Now), err
+	return err
 }
 
 // FindTargets is clause 6.3.4. It follows IsAffiliated, and so judges the same affiliations.

@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -18,6 +19,8 @@ const (
 	sessionLines = "vosiuepcbtka"
 	mediaLines   = "micbka"
 )
+
+var bandwidth = regexp.MustCompile(`^b=[\w-]+:\d{1,18}$`)
 
 // Parse reads a session description. It mends line ends, the order of lines,
 // and a missing or empty s= or t=; and takes any media type, protocol and bandwidth type.
@@ -59,6 +62,8 @@ func split(text string) ([][]string, error) {
 			return nil, fmt.Errorf("%.40q is not a line of the form x=value", line)
 		case line[0] == 'm' && len(strings.Fields(line[2:])) < 3:
 			return nil, fmt.Errorf("%.40q lacks a port or a protocol", line)
+		case line[0] == 'b' && !bandwidth.MatchString(line):
+			continue
 		case line[0] == 'm':
 			levels, order = append(levels, nil), mediaLines
 		}
@@ -92,6 +97,10 @@ func disguise(line string) string {
 		return "m=message " + fields[1] + " TCP/MSRP *"
 	case 'b':
 		return "b=X-" + line[2:]
+	case 'c':
+		if len(fields) == 3 {
+			return "c=" + strings.ToUpper(fields[0]+" "+fields[1]) + " " + fields[2]
+		}
 	case 'o':
 		user := len(fields) - 5
 		if user < 1 {
@@ -101,7 +110,8 @@ func disguise(line string) string {
 		for i := user; i < user+2; i++ {
 			fields[i] = fields[i][max(0, len(fields[i])-19):]
 		}
-		return "o=" + strings.Join(fields[:user], "_") + " " + strings.Join(fields[user:], " ")
+		return "o=" + strings.Join(fields[:user], "_") + " " + fields[user] + " " + fields[user+1] + " " +
+			strings.ToUpper(fields[user+2]+" "+fields[user+3]) + " " + fields[user+4]
 	}
 	return line
 }

@@ -46,7 +46,9 @@ type fork struct {
 func (m *machine) call(invite *sip.Request, contact string, wait time.Duration) *leg {
 	l := m.newLeg(dialog{id: dialogOf(invite)}, contact)
 	l.attempt = &attempt{invite: m.send(invite), deadline: m.now.Add(wait)}
-	l.timer.interval = sessionInterval(m.env)
+	if l.timer.interval = sessionInterval(m.env); minInterval(m.env) > mcdata.DefaultMinSessionExpires {
+		l.timer.minimum = minInterval(m.env)
+	}
 	l.describeOwnEnd(invite)
 	l.timer.ask(invite, "")
 	return l

@@ -147,7 +147,7 @@ func (c *client) signedOff(*leg) {
 }
 
 func (c *client) received(ctx context.Context, l *leg, msg *mcdata.MediaMessage) {
-	l.consult(ctx, c.spec.Plane, Arrival{Session: l.id}, msg, func(Verdict) error { return nil })
+	l.consult(ctx, c.spec.Plane, Arrival{Session: l.id}, msg, func(Verdict) { l.answerMedia(msg, nil) })
 }
 
 func (c *client) notified(event mcdata.Event) {
@@ -167,7 +167,12 @@ func (c *client) notified(event mcdata.Event) {
 				c.leg.hangUp("")
 			}
 		default:
-			if err := c.leg.enqueue(*e.Send, done); err != nil {
+			sent := func(err error) {
+				if done(err); err != nil && e.Vital {
+					c.leg.hangUp(TransmissionFailed) // clause 9.2.4.2.3
+				}
+			}
+			if err := c.leg.enqueue(*e.Send, sent); err != nil {
 				done(err)
 			}
 		}

@@ -183,6 +183,9 @@ func TestReliableProvisionalResponsesAreAcknowledged(t *testing.T) {
 	reliable("8")
 	s.expect("far: PRACK 3")
 	assert.Equal(t, "8 1 INVITE", header(far.requests[sip.PRACK], "RAck"))
+	far.sends(sip.UPDATE) // RFC 3311 section 5.2
+	far.sends(sip.UPDATE, far.sdp("setup:passive"))
+	s.expect("far: 200 to UPDATE", "far: 500 to UPDATE")
 
 	far.answers(sip.INVITE, 200, far.contact()) // the answer has come already
 	s.leave()

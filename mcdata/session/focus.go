@@ -2,9 +2,9 @@ package session
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"slices"
+	"time"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -16,8 +16,11 @@ import (
 	"github.com/go-mcdata/go-mcdata/msrp"
 )
 
-// maxWarnings keeps a large group's refusals from swelling the initiator's 200.
-const maxWarnings = 8
+const (
+	// maxWarnings keeps a large group's refusals from swelling the initiator's 200.
+	maxWarnings = 8
+	longestIdle = time.Minute
+)
 
 // Focus is the controlling function: it invites everybody, answers the
 // initiator when the first accepts, copies each message to the other legs, and
@@ -55,10 +58,12 @@ type focus struct {
 	failed    map[*leg]bool // have refused a message
 	present   int
 
-	best     *sip.Response
-	warnings []string
-	volume   int64
-	released bool
+	best         *sip.Response
+	warnings     []string
+	volume       int64
+	released     bool
+	endsAt, wake time.Time
+	paced        []pacedMessage
 }
 
 // Start sends the invitations. An error that is a *mcdata.Rejection is the answer to Invite.
@@ -123,7 +128,23 @@ func (f *focus) joined(l *leg, res *sip.Response) {
 		ok.AppendHeader(sipmsg.Header("Warning", value))
 	}
 	if f.initiator.accept(ok, f.answer, nil, false); f.env.Sessions.MaxDuration > 0 {
-		f.direct(mcdata.Wake{At: f.now.Add(f.env.Sessions.MaxDuration)})
+		f.endsAt = f.now.Add(f.env.Sessions.MaxDuration)
+	}
+	f.supervise()
+}
+
+// supervise sets the session's own timer. A one-way communication must not outlast its sender's silence.
+func (f *focus) supervise() {
+	at := f.endsAt
+	if idle := f.now.Add(longestIdle); !f.service.twoWay() && (at.IsZero() || idle.Before(at)) {
+		at = idle
+	}
+	if f.released {
+		at = time.Time{}
+	}
+	if !at.Equal(f.wake) {
+		f.wake = at
+		f.direct(mcdata.Wake{At: at})
 	}
 }
 
@@ -145,7 +166,7 @@ func (f *focus) isFrom(user mcdata.UserID, res *sip.Response) bool {
 
 func (f *focus) parted(l *leg) {
 	if l.answerBye(); l.refusal != nil {
-		f.best = sipmsg.Best(f.best, l.refusal)
+		f.best = sipmsg.Best(f.best, passable(l.refusal, false))
 		f.noteWarnings(l.refusal)
 	}
 }
@@ -169,57 +190,10 @@ func (f *focus) release(reason Reason) {
 	if f.released {
 		return
 	}
-	if f.released = true; f.env.Sessions.MaxDuration > 0 {
-		f.direct(mcdata.Wake{})
-	}
+	f.released = true
+	f.supervise()
 	for _, l := range f.members {
 		l.hangUp(reason)
-	}
-}
-
-func (f *focus) received(ctx context.Context, from *leg, msg *mcdata.MediaMessage) {
-	size := int64(len(msg.Content.Data))
-	if !f.env.Sessions.MaxVolume.Allows(f.volume + size) {
-		from.answerMedia(msg, &msrp.StatusError{Status: msrp.StatusStopSending, Comment: volumeReached.Text()})
-		f.release(volumeReached)
-		return
-	}
-	arrival := Arrival{Session: f.initiator.id, From: f.users[from]}
-	for _, l := range f.members {
-		if l != from && l.maySend() {
-			arrival.Others = append(arrival.Others, f.users[l])
-		}
-	}
-	from.consult(ctx, f.plane, arrival, msg, func(v Verdict) error {
-		if f.volume += size; v.Copy == nil || f.copy(*v.Copy, from, v.To) {
-			return nil
-		}
-		return &msrp.StatusError{Status: msrp.StatusNoSession, Comment: nobodyRemains.Text()}
-	})
-}
-
-// copy queues a message for the other legs, and reports whether any took it.
-func (f *focus) copy(content mcdata.Content, from *leg, to mcdata.UserID) (taken bool) {
-	for _, l := range f.members {
-		if l == from || to != "" && f.users[l] != to {
-			continue
-		}
-		err := l.enqueue(content, func(err error) { f.noteDelivery(l, err) })
-		if taken = taken || err == nil; errors.Is(err, errQueueFull) {
-			l.abort(tooSlow)
-		}
-	}
-	return taken
-}
-
-// noteDelivery chooses the Reason with which a one-way leg will end.
-func (f *focus) noteDelivery(l *leg, err error) {
-	switch {
-	case f.service.twoWay() || l.phase >= ending:
-	case err != nil:
-		l.reason, f.failed[l] = TransmissionFailed, true
-	case !f.failed[l]:
-		l.reason = TransmissionSucceeded
 	}
 }
 
@@ -228,7 +202,15 @@ func (f *focus) notified(event mcdata.Event) {
 	case *mcdata.Command:
 		f.direct(mcdata.Result{Command: e, Err: mcdata.ErrSessionOver})
 	case mcdata.Wake:
-		f.release(timeLimitReached)
+		switch {
+		case !f.due(f.wake):
+		case f.due(f.endsAt):
+			f.release(timeLimitReached)
+		case f.initiator.stream.arriving > 0:
+			f.supervise()
+		default:
+			f.initiator.hangUp(senderIdle)
+		}
 	case mcdata.Drain:
 		if f.service.twoWay() {
 			f.release(shuttingDown)

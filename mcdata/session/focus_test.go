@@ -165,7 +165,7 @@ func TestOKFromAnotherUser(t *testing.T) {
 
 // RFC 3261 section 16.7.
 func TestEverybodyRefuses(t *testing.T) {
-	for statuses, want := range map[[2]int]string{{480, 500}: "480 bob", {480, 603}: "603 carol", {408, 486}: "486 carol", {503, 503}: "500 bob"} {
+	for statuses, want := range map[[2]int]string{{480, 500}: "480 bob", {480, 603}: "603 carol", {408, 486}: "486 carol", {503, 503}: "500 bob", {302, 603}: "603 carol", {407, 486}: "486 carol"} {
 		s, alice, bob, carol := focus(t, info.GroupSDSSession)
 		bob.answers(sip.INVITE, statuses[0], `Warning: 399 x "bob"`)
 		s.expect()
@@ -253,4 +253,37 @@ func TestStalledReceiverHoldsUpNobody(t *testing.T) {
 	alice.says("d")
 	bob.give(mcdata.MediaSent{Session: bob.media, Err: msrp.ErrTimeout})
 	s.expect("alice: MSRP 200", "bob: SEND d", "bob: BYE 2 "+failed, "alice: BYE 1 "+alone)
+}
+
+func TestSenderIsHeldToTheFastestReceiver(t *testing.T) {
+	s, alice, bob, _ := chat(t, func(c *site.Config) { c.Limits.MediaQueue = 25_000 })
+	alice.says(strings.Repeat("a", 10_000))
+	s.skip()
+	alice.says(strings.Repeat("b", 10_000))
+	s.expect()
+	bob.takes()
+	s.expect("alice: MSRP 200", "bob: SEND "+strings.Repeat("b", 20))
+}
+
+func TestReleasedSessionTakesNoMore(t *testing.T) {
+	s, alice, bob, _ := chat(t)
+	alice.says("one")
+	s.give(mcdata.Drain{})
+	s.skip()
+	bob.says("two")
+	s.expect("bob: MSRP 403 the session is ending")
+}
+
+func TestStandaloneSenderMayNotIdle(t *testing.T) {
+	s, alice, bob, carol := focus(t, info.GroupSDS)
+	bob.joins()
+	carol.answers(sip.INVITE, 486)
+	alice.sends(sip.ACK)
+	s.wait(time.Second)
+	alice.says("hello")
+	bob.takes()
+	s.skip()
+	s.after(time.Minute, `alice: BYE 1 SIP;cause=480;text="the sender has sent nothing more"`)
+	alice.answers(sip.BYE, 200)
+	s.expect("bob: BYE 2 " + succeeded)
 }

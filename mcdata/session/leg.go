@@ -74,10 +74,11 @@ func (l *leg) hangUp(reason Reason) {
 
 // abort ends the leg for a fault, without waiting for its media.
 func (l *leg) abort(reason Reason) {
-	if l.phase < ending {
+	fresh := l.phase < ending
+	// The failures of what is queued may set a reason of their own.
+	if l.closeStream(reason.err()); fresh {
 		l.reason = reason
 	}
-	l.closeStream(reason.err())
 	l.part()
 }
 

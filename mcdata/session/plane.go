@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"strconv"
@@ -36,16 +37,20 @@ type Verdict struct {
 	// committed and its Indications handed over before anything else happens.
 	// Its Next is not used.
 	Outcome mcdata.Outcome
-	// Hold keeps the content for the leg's next Arrival.
-	Hold bool
+	// Hold is kept for the leg's next Arrival.
+	Hold *mcdata.Content
 	// Copy is what a focus sends to the Others, or only to To if that is set.
 	Copy *mcdata.Content
 	To   mcdata.UserID
+	// Otherwise are sent if the copy for To does not arrive.
+	Otherwise []*sip.Request
+	// Expel are those of the Others who are no longer entitled to the session.
+	Expel []mcdata.UserID
 }
 
 // consult asks the plane about a message. If that takes it, then runs once the
-// Verdict's effects are safe, and returns the sender's result.
-func (l *leg) consult(ctx context.Context, plane Plane, arrival Arrival, msg *mcdata.MediaMessage, then func(Verdict) error) {
+// Verdict's effects are safe, and must answer the message.
+func (l *leg) consult(ctx context.Context, plane Plane, arrival Arrival, msg *mcdata.MediaMessage, then func(Verdict)) {
 	m := l.m
 	arrival.Content, arrival.Held = msg.Content, l.stream.held
 	v, err := plane(ctx, arrival, m.env)
@@ -62,11 +67,8 @@ func (l *leg) consult(ctx context.Context, plane Plane, arrival Arrival, msg *mc
 	m.out.Effects, m.out.Indications = v.Outcome.Effects, v.Outcome.Indications
 	m.direct(mcdata.Continue{Action: func(_ context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
 		m.begin(env)
-		if l.stream.held = nil; v.Hold {
-			l.stream.held = &msg.Content
-		}
-		m.out.Requests = v.Outcome.Requests
-		l.answerMedia(msg, then(v))
+		l.stream.held, m.out.Requests = v.Hold, v.Outcome.Requests
+		then(v)
 		m.direct(v.Outcome.Directives...)
 		return m.finish(), nil
 	}})
@@ -79,7 +81,7 @@ func mediaRefusal(r *mcdata.Rejection) error {
 	case sip.StatusBadRequest, sip.StatusRequestEntityTooLarge, sip.StatusUnsupportedMediaType:
 		refusal.Status = msrp.Status(r.Status)
 	case sip.StatusInternalServerError:
-		refusal.Comment = "Internal Error"
+		refusal.Comment = cmp.Or(refusal.Comment, "Internal Error")
 	}
 	switch r.Warning {
 	case warning.OneToOneRequestTooLarge, warning.GroupRequestTooLarge, warning.GroupSDSTooLarge, warning.OneToOneSDSTooLarge:

@@ -74,6 +74,45 @@ func TestTwoSENDsGoOnAsOne(t *testing.T) {
 	}
 }
 
+func TestHalvesOfDifferentMessagesAreNeverPaired(t *testing.T) {
+	s, alice, bob, carol := chat(t)
+	bob.says("hello", mt.Asking(tlv.RequestDelivery))
+	alice.takes()
+	carol.leaves()
+	s.skip()
+	half := func(kind mime.Type, text string) mcdata.Content {
+		return contentOf(t, mt.GroupSDS(mt.Payloads(tlv.Text(text))), kind)
+	}
+	alice.writes(half(mime.TypeSignalling, "one"))
+	alice.writes(contentOf(t, mt.Notification(tlv.Delivered), mime.TypeSignalling))
+	bob.takes()
+	alice.writes(half(mime.TypePayload, "one"))
+	alice.writes(half(mime.TypePayload, "stray"))
+	s.expect("alice: MSRP 200", "alice: MSRP 200", "bob: SEND DELIVERED by sip:alice@mcx.example", "alice: MSRP 200", "bob: SEND one",
+		"alice: MSRP 400 a DATA PAYLOAD comes without its SDS SIGNALLING PAYLOAD before it")
+}
+
+func TestGroupChangesApplyToARunningSession(t *testing.T) {
+	s, alice, _, carol := chat(t)
+	s.env.Affiliations = mt.Env(func(c *site.Config) { c.Groups[0].Affiliated = c.Groups[0].Affiliated[:2] }).Affiliations
+	carol.says("still here")
+	alice.says("secret")
+	s.expect("carol: MSRP 403 120 user is not affiliated to this group", "alice: MSRP 200",
+		"bob: SEND secret", `carol: BYE 2 SIP;cause=403;text="no longer entitled to the session"`)
+}
+
+// Clause 9.2.4.2.3.
+func TestClientLeavesWhenItsMessageIsNotSent(t *testing.T) {
+	s, far := caller(t)
+	far.joins()
+	s.skip()
+	out, err := s.told[0].(sds.SessionStarted).Session.Send(sds.Message{Payloads: []tlv.Payload{tlv.Text("hello")}})(t.Context(), s.env)
+	require.NoError(t, err)
+	s.give(out.Directives[0].(*mcdata.Command))
+	far.give(mcdata.MediaSent{Session: far.media, Err: &msrp.StatusError{Status: 403, Comment: "no"}})
+	s.expect("far: SEND hello", "user: 403 Forbidden: no", "far: BYE 2 "+failed)
+}
+
 func TestDispositionsInASession(t *testing.T) {
 	const uncorrelated = ": MSRP 403 216 unable to correlate the disposition notification"
 	s, alice, bob, carol := chat(t)
@@ -93,10 +132,12 @@ func TestDispositionsInASession(t *testing.T) {
 	s.expect("carol: MSRP 403 another participant has used this Message ID", "alice"+uncorrelated,
 		"bob: MSRP 200", "alice: SEND DELIVERED by sip:bob@mcx.example")
 
+	bob.writes(report(tlv.Read))
+	alice.sends(sip.BYE)
+	s.expect("bob: MSRP 200", "alice: 200 to BYE", "outside: MESSAGE 1")
 	alice.takes()
-	alice.leaves()
 	carol.writes(report(tlv.Read))
-	s.expect("alice: 200 to BYE", "carol: MSRP 200", "outside: MESSAGE 1")
+	s.expect("carol: MSRP 200", "outside: MESSAGE 1")
 
 	out, err := sds.ControllingNotification(t.Context(), mt.Notification(tlv.Read, mt.InGroup(mt.Fire)), s.env)
 	require.NoError(t, err)

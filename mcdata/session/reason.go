@@ -27,6 +27,8 @@ const (
 	initiatorLeft    Reason = `SIP;cause=200;text="the initiator has left"`
 	timeLimitReached Reason = `SIP;cause=200;text="the time limit is reached"`
 	volumeReached    Reason = `SIP;cause=413;text="the volume limit is reached"`
+	senderIdle       Reason = `SIP;cause=480;text="the sender has sent nothing more"`
+	notEntitled      Reason = `SIP;cause=403;text="no longer entitled to the session"`
 	wrongUser        Reason = `SIP;cause=403;text="another user has answered"`
 	neverAcked       Reason = `SIP;cause=408;text="no ACK came"`
 	sessionExpired   Reason = `SIP;cause=408;text="the session has expired"`

@@ -143,15 +143,16 @@ func (r *relay) other(l *leg) *leg {
 
 func (r *relay) parted(l *leg) {
 	switch other := r.other(l); {
-	case other != nil && l.stream.arriving == 0 && other.phase < ending:
+	case other != nil && !l.stream.open && other.phase < ending:
 		// A BYE is answered once it is answered further on. Until then its sender
-		// keeps its media, whose end would otherwise look like a fault there.
+		// keeps its media, whose end would otherwise look like a fault there. In the
+		// media path, the BYE goes on once the sender's media has ended.
 		other.hangUp(l.reason)
 		return
 	case l == r.caller:
 		r.hangUpOnward(l.reason)
 	case l.refusal != nil:
-		r.best = sipmsg.Best(r.best, l.refusal)
+		r.best = sipmsg.Best(r.best, passable(l.refusal, !r.terminating))
 		if r.waiting--; r.waiting == 0 || r.best.StatusCode >= 600 {
 			r.caller.passOn(r.best)
 		}
@@ -159,13 +160,23 @@ func (r *relay) parted(l *leg) {
 	l.answerBye()
 }
 
+// passable replaces a refusal that is about our own request, and whose headers
+// could mean nothing to the caller. Only the controlling function may redirect, by 300.
+func passable(refusal *sip.Response, mayRedirect bool) *sip.Response {
+	switch status := refusal.StatusCode; {
+	case status == 300 && mayRedirect:
+	case status < 400:
+		return sip.NewResponse(sip.StatusTemporarilyUnavailable, "")
+	case status == sip.StatusUnauthorized, status == sip.StatusMethodNotAllowed, status == sip.StatusProxyAuthRequired,
+		status >= sip.StatusBadExtension && status <= sip.StatusIntervalToBrief:
+		return sip.NewResponse(sip.StatusInternalServerError, "")
+	}
+	return refusal
+}
+
 // passOn refuses the leg's INVITE as the one sent for it was refused.
 func (l *leg) passOn(refusal *sip.Response) {
 	res := sipmsg.Relayed(l.received.request, refusal, l.id.Tag)
-	// A 420 or 422 is about our own request, and would mislead the caller.
-	if status := refusal.StatusCode; status == sip.StatusBadExtension || status == statusIntervalTooSmall {
-		res.StatusCode, res.Reason = sip.StatusInternalServerError, sipmsg.Reason(sip.StatusInternalServerError)
-	}
 	if data := partOf(refusal, mime.TypeInfo, l.m.env); data != nil {
 		sipmsg.SetBody(res, string(mime.TypeInfo), data)
 	}
@@ -199,13 +210,14 @@ func (r *relay) received(_ context.Context, l *leg, msg *mcdata.MediaMessage) {
 	}
 }
 
-// notified lets a one-way communication finish, since that takes no longer than its message.
+// notified lets a one-way communication finish, since that takes no longer than
+// its message, and leaves it to a focus in this process to send its queues first.
 func (r *relay) notified(event mcdata.Event) {
 	switch e := event.(type) {
 	case *mcdata.Command:
 		r.direct(mcdata.Result{Command: e, Err: mcdata.ErrSessionOver})
 	case mcdata.Drain:
-		if r.service.twoWay() {
+		if r.service.twoWay() && !e.Together {
 			r.caller.hangUp(shuttingDown)
 			for _, l := range r.onward {
 				l.hangUp(shuttingDown)

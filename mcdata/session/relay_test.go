@@ -142,3 +142,15 @@ func TestRelayInTheMediaPath(t *testing.T) {
 	alice.answers(sip.BYE, 200)
 	s.isOver()
 }
+
+func TestByeMayOvertakeAMessageInThePath(t *testing.T) {
+	s, alice, cf := originating(t, func(c *site.Config) { c.Sessions.RelayMedia = true })
+	cf.answers(sip.INVITE, 200, cf.contact(), cf.sdp("setup:passive"))
+	cf.connects()
+	s.skip()
+	alice.sends(sip.BYE)
+	alice.says("late")
+	cf.takes()
+	alice.disconnects()
+	s.expect("alice: 200 to BYE", "cf: SEND late", "alice: MSRP 200", "cf: BYE 2")
+}

@@ -31,6 +31,8 @@ func (l *leg) takeRequest(req *sip.Request) {
 		if known && l.unacked != nil && req.CSeq().SeqNo == l.unacked.request.CSeq().SeqNo {
 			l.unacked = nil
 		}
+	case req.Method == sip.UPDATE && l.phase == inviting && (known || l.forks[sipmsg.FromTag(req)] != nil):
+		l.takeEarlyUpdate(req)
 	case !known, l.peerLeft, l.phase == ending && req.Method != sip.BYE:
 		l.reject(req, &mcdata.Rejection{Status: sip.StatusCallTransactionDoesNotExists})
 	case !l.inOrder(req):
@@ -94,6 +96,21 @@ func (l *leg) takePrack(prack *sip.Request) {
 	l.m.reply(prack, sipmsg.Response(prack, sip.StatusOK, ""))
 }
 
+// takeEarlyUpdate is RFC 3311 section 5.2. An offer has to wait for the INVITE's answer.
+func (l *leg) takeEarlyUpdate(req *sip.Request) {
+	if len(req.Body()) > 0 {
+		l.reject(req, l.notYet())
+		return
+	}
+	res := sipmsg.Response(req, sip.StatusOK, "")
+	l.describeOwnEnd(res)
+	l.m.reply(req, res)
+}
+
+func (l *leg) notYet() *mcdata.Rejection {
+	return &mcdata.Rejection{Status: sip.StatusInternalServerError, RetryAfter: l.m.between(time.Second, 10*time.Second)}
+}
+
 // takeRefresh answers a re-INVITE (RFC 3261 section 14.2) or an UPDATE (RFC 3311).
 func (l *leg) takeRefresh(req *sip.Request) {
 	offer, r := l.readRefresh(req)
@@ -121,7 +138,7 @@ func (l *leg) takeRefresh(req *sip.Request) {
 // readRefresh returns the request's offer, if it has one.
 func (l *leg) readRefresh(req *sip.Request) (*msrp.Description, *mcdata.Rejection) {
 	if l.phase != live {
-		return nil, &mcdata.Rejection{Status: sip.StatusInternalServerError, RetryAfter: l.m.between(time.Second, 10*time.Second)}
+		return nil, l.notYet()
 	}
 	if r := checkExtensions(req, l.m.env); r != nil {
 		return nil, r

@@ -96,7 +96,7 @@ func (t *sessionTimer) agree(req *sip.Request, res *sip.Response, m *machine) {
 	asked, _ := intervalIn(req, "Session-Expires")
 	least, _ := intervalIn(req, "Min-SE")
 	t.minimum = max(t.minimum, least)
-	t.interval = max(min(cmp.Or(asked, longestInterval), sessionInterval(m.env)), least, minInterval(m.env))
+	t.interval = max(min(cmp.Or(asked, longestInterval), sessionInterval(m.env)), least, min(minInterval(m.env), mcdata.DefaultMinSessionExpires))
 	if refresher := refresherIn(req); !supportsTimer(req) {
 		t.ours = true
 	} else {

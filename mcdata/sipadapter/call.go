@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"log/slog"
+	"maps"
 	"slices"
 	"time"
 
@@ -14,7 +15,8 @@ import (
 	"github.com/go-mcdata/go-mcdata/msrp"
 )
 
-// roomPerDialog is how many unasked events may wait for a flow, for each of its dialogs.
+// roomPerDialog is how many requests of one dialog may be unanswered, and how many
+// ACKs and further responses may wait for a flow for each of its dialogs.
 const roomPerDialog = 64
 
 // call is what a flow keeps for a procedure that holds dialogs. A nil call holds none.
@@ -64,6 +66,10 @@ func newCall(f *flow) *call {
 
 func (c *call) lasts() bool { return c != nil && len(c.held) > 0 }
 
+func (c *call) hasLocalPeer() bool {
+	return slices.ContainsFunc(slices.Collect(maps.Values(c.ways)), func(w *way) bool { return w.route.local })
+}
+
 func (c *call) knownWay(req *sip.Request) *way {
 	if c == nil {
 		return nil
@@ -101,7 +107,7 @@ func (c *call) give(event mcdata.Event, err error) {
 // Indications queue up behind them; the rest do not wait for the user.
 func (f *flow) follow(out mcdata.Outcome, cause mail) {
 	n, c := f.node, f.call
-	var after []func()
+	var after []func(error)
 	for _, directive := range out.Directives {
 		if command, ok := directive.(*mcdata.Command); ok {
 			f.command(command)
@@ -115,16 +121,17 @@ func (f *flow) follow(out mcdata.Outcome, cause mail) {
 		return
 	}
 	c.told.add(n, func() {
-		if err := n.indicate(out.Indications); err != nil {
+		err := n.indicate(out.Indications)
+		if err != nil {
 			n.config.Logger.Error("OnIndication failed", "error", err)
 		}
 		for _, later := range after {
-			later()
+			later(err)
 		}
 	})
 }
 
-func (c *call) follow(directive mcdata.Directive, cause mail) (later func()) {
+func (c *call) follow(directive mcdata.Directive, cause mail) (later func(indicated error)) {
 	f := c.flow
 	switch d := directive.(type) {
 	case mcdata.Hold:
@@ -140,7 +147,16 @@ func (c *call) follow(directive mcdata.Directive, cause mail) (later func()) {
 		c.reply(d)
 	case mcdata.Continue:
 		f.waiting++
-		return func() { f.box.post(mail{action: d.Action, settles: true}) }
+		return func(err error) {
+			if msg, ok := cause.event.(*mcdata.MediaMessage); ok && err != nil {
+				msg.Err = err
+				f.box.post(mail{event: msg, settles: true})
+			} else {
+				f.box.post(mail{action: d.Action, settles: true})
+			}
+		}
+	case mcdata.Undelivered:
+		f.log(slog.LevelWarn, "not delivered", slog.String("user", string(d.User)), slog.Any("error", d.Err))
 	case mcdata.Result:
 		if d.Err != nil {
 			d.Err = cmp.Or(cause.failure, d.Err)
@@ -149,7 +165,7 @@ func (c *call) follow(directive mcdata.Directive, cause mail) (later func()) {
 			c.give(d.Command, d.Err)
 		} else if settle := f.settle; settle != nil {
 			f.settle = nil
-			return func() { settle(d.Err) }
+			return func(error) { settle(d.Err) }
 		}
 	default:
 		c.followMedia(d)

@@ -4,6 +4,7 @@ import (
 	"net"
 	"strconv"
 	"sync"
+	"sync/atomic"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -14,8 +15,14 @@ import (
 // dialogs finds the flow that a request belongs to.
 type dialogs struct {
 	mu      sync.Mutex
-	held    map[mcdata.DialogID]*flow
-	invites map[string]*flow // by inviteKey, for a CANCEL
+	held    map[mcdata.DialogID]*holder
+	invites map[string]*holder // by inviteKey, for a CANCEL
+}
+
+// holder is the flow of one dialog or INVITE.
+type holder struct {
+	*flow
+	unanswered atomic.Int32
 }
 
 // inviteKey is the same for an INVITE and its CANCEL (RFC 3261 section 9.2), if they come from one host.
@@ -30,7 +37,7 @@ func inviteKey(req *sip.Request) string {
 }
 
 // find returns the flow of a request, or nil for one that begins its own.
-func (d *dialogs) find(req *sip.Request) *flow {
+func (d *dialogs) find(req *sip.Request) *holder {
 	if tag := sipmsg.ToTag(req); tag != "" {
 		return d.holder(mcdata.DialogID{CallID: sipmsg.Field(req, "Call-ID"), Tag: tag})
 	}
@@ -42,7 +49,7 @@ func (d *dialogs) find(req *sip.Request) *flow {
 	return d.invites[inviteKey(req)]
 }
 
-func (d *dialogs) holder(id mcdata.DialogID) *flow {
+func (d *dialogs) holder(id mcdata.DialogID) *holder {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	return d.held[id]
@@ -51,7 +58,7 @@ func (d *dialogs) holder(id mcdata.DialogID) *flow {
 func (d *dialogs) hold(id mcdata.DialogID, f *flow) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	d.held[id] = f
+	d.held[id] = &holder{flow: f}
 }
 
 func (d *dialogs) drop(id mcdata.DialogID) {
@@ -65,7 +72,7 @@ func (d *dialogs) noteInvite(f *flow) {
 		f.first.key = inviteKey(f.first.request)
 		d.mu.Lock()
 		defer d.mu.Unlock()
-		d.invites[f.first.key] = f
+		d.invites[f.first.key] = &holder{flow: f}
 	}
 }
 
@@ -73,7 +80,7 @@ func (d *dialogs) forgetInvite(f *flow) {
 	if req := f.first.request; req != nil && req.IsInvite() {
 		d.mu.Lock()
 		defer d.mu.Unlock()
-		if d.invites[f.first.key] == f {
+		if h := d.invites[f.first.key]; h != nil && h.flow == f {
 			delete(d.invites, f.first.key)
 		}
 	}

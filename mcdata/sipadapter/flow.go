@@ -63,7 +63,7 @@ func (f *flow) run(action mcdata.Action) {
 			case <-f.box.signal:
 			case <-draining:
 				draining = nil
-				f.take(mail{event: mcdata.Drain{}})
+				f.take(mail{event: mcdata.Drain{Together: f.call.hasLocalPeer()}})
 			case <-f.node.ctx.Done():
 				f.stop(ErrClosed)
 			}

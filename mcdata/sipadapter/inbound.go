@@ -5,6 +5,7 @@ import (
 	"errors"
 	"net/netip"
 	"slices"
+	"sync"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -92,21 +93,31 @@ func (n *Node) admit(in inbound) {
 // a session is taken even under load or while draining, as it may well end it.
 func (n *Node) continues(in inbound) bool {
 	req := in.request
-	f := n.dialogs.find(req)
-	if f == nil {
+	h := n.dialogs.find(req)
+	if h == nil {
 		return req.IsAck()
 	}
 	n.observe(req)
-	if m := (mail{event: mcdata.Incoming{Request: req}, respond: in.respond}); f.box.offer(m) || req.IsAck() {
+	m := mail{event: mcdata.Incoming{Request: req}}
+	if req.IsAck() {
+		h.box.offer(m) // if it is dropped, the 2xx is repeated
 		return true
 	}
+	// A request counts until its response is written, so a peer that does not read cannot pile them up.
+	answered := sync.OnceFunc(func() { h.unanswered.Add(-1) })
+	m.respond = func(res *sip.Response) {
+		in.respond(res)
+		answered()
+	}
 	r := &mcdata.Rejection{Status: sip.StatusCallTransactionDoesNotExists}
-	if n.dialogs.find(req) != nil {
+	if h.unanswered.Add(1) > roomPerDialog {
 		r = &mcdata.Rejection{Status: sip.StatusInternalServerError, RetryAfter: retryAfter}
+	} else if h.box.post(m) {
+		return true
 	}
 	res := refusal(req, r)
 	n.observe(res)
-	in.respond(res)
+	m.respond(res)
 	return true
 }
 

@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/emiago/sipgo/sip"
 	"github.com/stretchr/testify/assert"
@@ -62,7 +63,7 @@ func TestDialogOnTheWire(t *testing.T) {
 			contact, atBob := sink(t, listen(t), 0)
 			node, address := start(t, sipadapter.Config{Env: withBobAt(contact)})
 			alice, invite := dial(t, network, address), mt.Invite(info.OneToOneSDSSession, fromClient)
-			assert.Equal(t, 100, alice.ask(invite).status())
+			assert.Equal(t, []int{100, 100}, []int{alice.ask(invite).status(), alice.ask(invite).status()}, "a repeat is absorbed")
 			bob := await(t, atBob)
 			bob.accept("one")
 			assert.Equal(t, "ACK sip:one@127.0.0.1:9 SIP/2.0", await(t, atBob).line)
@@ -126,16 +127,7 @@ func TestSessionOnAMountedNode(t *testing.T) {
 	bothWays(t, func(t *testing.T, alice *peer, atBob <-chan arrival) {
 		invite := mt.Invite(info.OneToOneSDSSession, fromClient)
 		alice.send(invite.String())
-		go func() {
-			for a := range atBob {
-				if a.method() == "INVITE" {
-					a.accept("bob")
-				} else if a.method() == "BYE" {
-					a.reply(200)
-					return
-				}
-			}
-		}()
+		await(t, atBob).accept("bob")
 		to := alice.final().header.Get("To")
 		assert.Equal(t, 200, alice.read().status(), "it is repeated")
 		alice.send(sequel(invite, sip.ACK, 1, to) + sequel(invite, sip.BYE, 2, to))
@@ -144,6 +136,7 @@ func TestSessionOnAMountedNode(t *testing.T) {
 			res = alice.read()
 		}
 		assert.Equal(t, 200, res.status())
+		assert.Equal(t, []string{"ACK", "BYE"}, []string{await(t, atBob).method(), await(t, atBob).method()})
 	})
 }
 
@@ -180,4 +173,23 @@ func TestUnknownDialogGets481(t *testing.T) {
 	alice, invite := dial(t, "tcp", address), mt.Invite(info.GroupSDS, fromClient)
 	alice.send(sequel(invite, sip.ACK, 1, "<sip:x@y>;tag=z") + sequel(invite, sip.BYE, 2, "<sip:x@y>;tag=z") + sequel(invite, sip.CANCEL, 1, "<sip:x@y>"))
 	assert.Equal(t, []int{481, 481}, []int{alice.read().status(), alice.read().status()})
+}
+
+func TestPeerThatDoesNotReadCannotPileUpRequests(t *testing.T) {
+	contact, atBob := sink(t, listen(t), 0)
+	node, _ := start(t, sipadapter.Config{Env: withBobAt(contact), IOTimeout: time.Hour})
+	l := make(pipeListener)
+	require.NoError(t, node.Accept(l))
+	alice, invite := l.connect(t), mt.Invite(info.OneToOneSDSSession, fromClient)
+	alice.send(invite.String())
+	await(t, atBob).accept("bob")
+	to := alice.final().header.Get("To")
+	require.NoError(t, alice.SetWriteDeadline(time.Now().Add(2*time.Second)))
+	taken := 0
+	for ; taken < 1000; taken++ {
+		if _, err := io.WriteString(alice, sequel(invite, sip.OPTIONS, taken+2, to)); err != nil {
+			break
+		}
+	}
+	assert.Less(t, taken, 100)
 }

@@ -33,7 +33,7 @@ func (f *flow) log(level slog.Level, message string, attrs ...slog.Attr) {
 func (f *flow) logDecision(out mcdata.Outcome) {
 	attrs := []slog.Attr{slog.String("clause", string(out.Step.Clause)), slog.String("step", string(out.Step.Number))}
 	r, level := out.Rejection, slog.LevelInfo
-	if r == nil {
+	if r == nil || r.Status < 400 {
 		if f.call == nil {
 			f.log(slog.LevelDebug, "passed", append(attrs, slog.Int("onward", len(out.Requests)))...)
 		}

@@ -102,7 +102,11 @@ func (c *call) watch(m *medium, d mcdata.StartMedia) {
 	if err := m.session.Start(f.node.ctx, d.Peer); err == nil {
 		f.box.post(mail{event: mcdata.MediaReady{Session: d.Session}})
 	} else if !errors.Is(err, msrp.ErrClosed) {
-		f.log(slog.LevelWarn, "no media connection", slog.Any("error", err))
+		level := slog.LevelWarn
+		if d.Peer.Address != "" { // most likely our own configuration
+			level = slog.LevelError
+		}
+		f.log(level, "no media connection", slog.Any("error", err))
 	}
 	<-m.session.Done()
 	m.order.add(f.node, func() { f.box.post(mail{event: mcdata.MediaLost{Session: d.Session, Err: m.session.Err()}}) })

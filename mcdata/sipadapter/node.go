@@ -67,7 +67,7 @@ func New(config Config) (*Node, error) {
 		return nil, fmt.Errorf("sipadapter: %w", err)
 	}
 	n.env.Store(config.Env)
-	n.dialogs.held, n.dialogs.invites = map[mcdata.DialogID]*flow{}, map[string]*flow{}
+	n.dialogs.held, n.dialogs.invites = map[mcdata.DialogID]*holder{}, map[string]*holder{}
 	n.ctx, n.stop = context.WithCancel(context.Background())
 	n.load = newLoad(n.ctx, config.MaxRequests, config.MaxOnward)
 	n.network = newNetwork(n)

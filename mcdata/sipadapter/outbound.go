@@ -131,6 +131,9 @@ func (n *Node) finish(o *outbound, tx *sip.ClientTx, res *sip.Response, err erro
 		tx.Terminate()
 	}
 	if err != nil {
+		if errors.Is(err, context.DeadlineExceeded) {
+			err = fmt.Errorf("no answer in time: %w", err)
+		}
 		err = fmt.Errorf("sending to %s: %w", req.Recipient.String(), err)
 		if !errors.Is(err, errAbandoned) {
 			n.config.Logger.Warn("no answer", "error", err, "method", req.Method, "call-id", sipmsg.Field(req, "Call-ID"))

@@ -239,3 +239,38 @@ func TestBusyTeamLeavesNothingBehind(t *testing.T) {
 		close(calm)
 	}
 }
+
+func TestUsersPanicIsNoDelivery(t *testing.T) {
+	all := newTeam(t, setUp{client: func(c *sipadapter.Config) {
+		if c.Env.Client.User == mt.Bob {
+			c.OnIndication = func(mcdata.Indication) { panic("a vendor's bug") }
+		}
+	}})
+	m := saying("hello")
+	m.Request = tlv.RequestDelivery
+	all.alice.do(toGroup(m))
+	all.comesToRest()
+	assert.Equal(t, mt.Carol, hears[sds.Report](all.alice).From)
+	assert.Empty(t, all.alice.told)
+}
+
+func TestShutdownDeliversWhatWasAccepted(t *testing.T) {
+	for _, edit := range []func(*site.Config){nil, inPath} {
+		stall := make(chan struct{})
+		all := newTeam(t, setUp{site: edit, client: func(c *sipadapter.Config) {
+			c.OnMedia = func(mcdata.DialogID, mcdata.Content) { <-stall }
+		}})
+		alice, _, _ := all.chat()
+		for i := range 10 {
+			all.alice.do(alice.Send(saying(fmt.Sprint(i))))
+		}
+		done := make(chan error)
+		go func() { done <- all.server.Shutdown(t.Context()) }()
+		assert.Equal(t, "shutting down", hears[sds.SessionEnded](all.alice).Reason.Text())
+		close(stall)
+		for i := range 10 {
+			require.Equal(t, fmt.Sprint(i), hears[sds.Received](all.bob).Text())
+		}
+		require.NoError(t, await(t, done))
+	}
+}

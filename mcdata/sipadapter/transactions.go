@@ -96,8 +96,8 @@ func (t *transactions) accept(req *sip.Request, l *link) (*serverTx, error) {
 	}
 	defer t.mu.Unlock()
 	tx := &serverTx{ServerTx: sip.NewServerTx(key, req, l, quiet)}
-	// Only datagrams are repeated.
-	if l.transport == UDP {
+	// Only datagrams should be repeated, but a second INVITE would cost a second session.
+	if l.transport == UDP || req.IsInvite() {
 		if t.servers == nil {
 			t.servers = map[string]*serverTx{}
 		}

@@ -52,7 +52,7 @@ func TestWrongArgumentsNameTheCause(t *testing.T) {
 		"mcdata-client send -site SITE -user zoe -to bob x":                    `the site file has no "zoe"; it has [sip:alice@`,
 		"mcdata-client send -site SITE -user alice -to bob -as duty-officer x": "is not active for sip:alice@",
 		"mcdata-server -site SITE -listen 5060":                                "-listen: \"5060\" is not a host and port",
-		"mcdata-server -site SITE -tls-cert x":                                 "go together",
+		"mcdata-server -site SITE -tls-cert x":                                 "those need one of them",
 		"mcdata-client send -site SITE -user alice x":                          "give one of -to, -group and -alias",
 		"mcdata-oracle -site BAD SITE":                                         "line 2",
 		"mcdata-oracle -site SITE SITE":                                        "site.yaml: not a SIP request",

@@ -75,3 +75,20 @@ the session has ended: no other participant remains
 		d.client("chat", "dave", "-to", "bob").exits(1).prints("refused by this client: 403 Forbidden: 221 ")
 	})
 }
+
+func TestChatTellsWhatWentWrong(t *testing.T) {
+	deployments(t, func(t *testing.T, d deployment) {
+		bob := d.client("listen", "bob").prints("listening")
+		d.client("chat", "alice", "-to", "bob", "-report", "delivery").types("one\n" + strings.Repeat("x", 2<<20) + "\nthree").endsInput().exits(1).
+			prints("line 2 was not sent: refused by this client: 413").prints("DELIVERED by sip:bob@mcx.example")
+		bob.prints(": three")
+		d.client("chat", "alice", "-to", "bob").types(strings.Repeat("word\n", 100)).endsInput().exits(1).prints("the volume limit is reached")
+		bob.terminate()
+
+		folder := filepath.Join(t.TempDir(), "gone")
+		bob = d.client("listen", "bob", "-save", folder).prints("listening")
+		require.NoError(t, os.Remove(folder))
+		d.client("send", "alice", "-to", "bob", strings.Repeat("x", 1001)).exits(1).prints("480")
+		bob.prints("a message was refused")
+	}, "sessions: {max-volume: 3000}")
+}
