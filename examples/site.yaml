@@ -5,6 +5,8 @@ psi:
   terminating: sip:terminating@mcx.example
   controlling: sip:controlling@mcx.example
 
+content-server: https://127.0.0.1:8443/files
+
 service:
   max-payload-size-sds-cplane-bytes: 1000
 
@@ -24,7 +26,7 @@ users:
 
 groups:
   - id: sip:fire@mcx.example
-    services: [sds]
+    services: [sds, fd]
     members:
       - {id: "sip:alice@mcx.example", allow-transmit-data: true, affiliated: true}
       - {id: "sip:bob@mcx.example", allow-transmit-data: true, affiliated: true}

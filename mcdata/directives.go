@@ -28,10 +28,25 @@ type Reply struct {
 
 // OpenMedia opens an MSRP session, which events name by the ID in Local's first URI.
 type OpenMedia struct {
-	Dialog  DialogID
-	Local   msrp.Path
-	MaxSize int64 // a longer message is refused, and arrives as an Err
+	Dialog   DialogID
+	Local    msrp.Path
+	Carriage Carriage
+	// MaxSize bounds a Whole message, and is the exact size of any other.
+	MaxSize int64
 }
+
+// Carriage is how the messages of an MSRP session are handed to a procedure.
+type Carriage uint8
+
+// The carriages. A session that has a Stream takes only that one message.
+const (
+	// Whole is as Data, once it has arrived.
+	Whole Carriage = iota
+	// Piped is as a Stream that one reader takes as it arrives, before the AnswerMedia.
+	Piped
+	// Spooled is as a Stream that any number of readers take, at any time after the AnswerMedia.
+	Spooled
+)
 
 // StartMedia connects an open session. MediaReady or MediaLost follows within a bounded time.
 type StartMedia struct {

@@ -48,6 +48,8 @@ type Permission string
 const (
 	AllowTransmitData    Permission = "transmit-data"
 	AllowOneToOneFromAny Permission = "one-to-one-communication-from-any-user"
+	// AllowRelease makes the "authorised user" of clauses 13.2.5 and 13.2.6. The name is ours.
+	AllowRelease Permission = "release-communication"
 )
 
 // Profile is what the procedures read from a user profile (TS 24.484 clause 10.3).
@@ -96,7 +98,7 @@ type ServiceConfig struct {
 	MaxFD            Limit // <max-data-size-fd-bytes>, for one-to-one
 	AutoReceive      Limit // <max-data-size-auto-recv-bytes>
 
-	DefaultFileAvailability time.Duration
+	DefaultFileAvailability time.Duration // zero: a day
 	MaxFileAvailability     time.Duration // zero: no maximum
 
 	AdHocSupported       bool

@@ -26,6 +26,13 @@ type Env struct {
 	Load    Load         // nil: never overloaded
 	State   store.Reader // nil: empty
 
+	ContentServer URL   // where files are uploaded
+	Files         Files // nil: no file exists
+	Queue         Queue // nil: nothing is queued
+	// GrantsExtension decides a user's request for more time, when it is the
+	// server that means to release (TS 24.282 clause 13.2.4). Nil: always.
+	GrantsExtension func(UserID) bool
+
 	// Client is the client on whose behalf the client procedures run. They
 	// check Profiles and Groups before sending, unless those are nil.
 	Client Client
@@ -52,6 +59,9 @@ func (e *Env) Time() time.Time {
 	}
 	return e.Now()
 }
+
+// Extends asks GrantsExtension.
+func (e *Env) Extends(user UserID) bool { return e.GrantsExtension == nil || e.GrantsExtension(user) }
 
 // PSIs are the public service identities of the three functions.
 type PSIs struct {
@@ -95,11 +105,14 @@ const (
 	DefaultTDP1      = 60 * time.Second
 	DefaultTDC1      = 5 * time.Second
 	DefaultTDU1      = 120 * time.Millisecond
+	DefaultTDC3      = 15 * time.Second
+	DefaultTDU2      = 60 * time.Second
 	DefaultRetention = 72 * time.Hour
 
 	DefaultMaxMessageSize  = 64 << 10
 	DefaultMaxRedeliveries = 60
 	DefaultMaxMediaSDS     = 1 << 20
+	DefaultMaxFile         = 4 << 30
 	DefaultMaxMediaQueue   = 8 << 20
 )
 
@@ -108,6 +121,8 @@ type Timers struct {
 	TDP1 time.Duration // from UNDELIVERED to the next delivery
 	TDC1 time.Duration // how long notifications are collected
 	TDU1 time.Duration // how long DELIVERED waits to become DELIVERED AND READ
+	TDC3 time.Duration // from an intent to release to the release
+	TDU2 time.Duration // how long a user has to decide about a file
 	// Retention is how long a message can be reported on.
 	Retention time.Duration
 }
@@ -121,7 +136,16 @@ type Limits struct {
 	Redeliveries int
 	// MediaSDS bounds an SDS over MSRP, in octets with its signalling.
 	MediaSDS int
+	File     Limit // in octets; none: DefaultMaxFile
 	// MediaQueue bounds the octets that wait for one participant of a session.
 	// The controlling function drops a participant who falls further behind.
 	MediaQueue int
+}
+
+// MaxFile returns the size of the largest file that is taken.
+func (l Limits) MaxFile() int64 {
+	if size, set := l.File.Max(); set {
+		return size
+	}
+	return DefaultMaxFile
 }

@@ -1,6 +1,8 @@
 package mcdata
 
 import (
+	"context"
+	"io"
 	"time"
 
 	"github.com/emiago/sipgo/sip"
@@ -10,7 +12,7 @@ import (
 
 // Event is what a Continuation waits for: an Answer. One that holds a dialog
 // also gets Incoming, Wake, Drain, *Command, MediaReady, MediaBegun,
-// *MediaMessage, MediaSent and MediaLost.
+// *MediaMessage, MediaEnded, MediaSent and MediaLost.
 type Event interface{ event() }
 
 // Answer is a response to one of an Outcome's Requests. Each but an ACK gets a
@@ -47,6 +49,23 @@ type Drain struct {
 type Content struct {
 	Type string // the value of Content-Type
 	Data []byte
+	// Stream, if set, has the body in place of Data.
+	Stream Stream
+}
+
+// Size returns the length of the body.
+func (c Content) Size() int64 {
+	if c.Stream != nil {
+		return c.Stream.Size()
+	}
+	return int64(len(c.Data))
+}
+
+// Stream is a body that is never whole in memory. A procedure only passes it on.
+type Stream interface {
+	Size() int64
+	// Open returns the body from its beginning. A read that waits ends with ctx.
+	Open(ctx context.Context) (io.ReadCloser, error)
 }
 
 // MediaReady says that an MSRP session has its connection.
@@ -55,13 +74,17 @@ type MediaReady struct{ Session msrp.SessionID }
 // MediaBegun says that a message is arriving. A *MediaMessage follows in any case.
 type MediaBegun struct{ Session msrp.SessionID }
 
-// MediaMessage is a message that has arrived whole, or else has Err. Its sender
-// waits for an AnswerMedia.
+// MediaMessage is a message that has arrived whole or as a Stream, or else has
+// Err. Its sender waits for an AnswerMedia.
 type MediaMessage struct {
 	Session msrp.SessionID
 	Content Content
 	Err     error
 }
+
+// MediaEnded says that a Spooled message is no longer arriving. It has a
+// MediaBegun of its own, since its *MediaMessage comes at its beginning.
+type MediaEnded struct{ Session msrp.SessionID }
 
 // MediaSent is the result of a SendMedia.
 type MediaSent struct {
@@ -79,7 +102,13 @@ type MediaLost struct {
 // to the procedure that holds Dialog, whose Result becomes that of the action.
 type Command struct {
 	Dialog DialogID
-	Send   *Content // nil: leave the session
+
+	// At most one of these is set. With none, the user leaves the session.
+	Send   *Content   // over MSRP
+	Info   *Content   // in an INFO
+	Accept bool       // an invitation that waits for the user
+	Refuse *Rejection // likewise
+
 	// Vital ends the session if the media plane fails to send it.
 	Vital bool
 	// Otherwise, if set, runs when the session is over or the command fails.
@@ -96,3 +125,4 @@ func (*MediaMessage) event() {}
 func (MediaSent) event()     {}
 func (MediaLost) event()     {}
 func (*Command) event()      {}
+func (MediaEnded) event()    {}

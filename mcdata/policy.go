@@ -96,3 +96,37 @@ type Load interface {
 	// positive retryAfter goes into Retry-After.
 	Overloaded(ctx context.Context, req *sip.Request) (overloaded bool, retryAfter time.Duration)
 }
+
+// URL is an http or https URL.
+type URL string
+
+// Files tells the controlling function about the files on the content server (TS 24.282 clause 6.7.3).
+type Files interface {
+	// File returns what is known of a file. The URL is a sender's word: one that
+	// is not on the content server gets ErrNotFound, and must not be fetched.
+	File(ctx context.Context, url URL) (StoredFile, error)
+}
+
+// StoredFile describes a file on the content server.
+type StoredFile struct {
+	Size    int64
+	HasSize bool
+	// Owner uploaded it. If it is set, only the owner and those who were sent the file may send it.
+	Owner UserID
+}
+
+// Queue decides whether the controlling function puts off a file distribution (TS 23.282 annex B).
+type Queue interface {
+	// Postpone returns how much longer a request has to wait, or zero to go on
+	// now. It is asked again after that time.
+	Postpone(ctx context.Context, req *sip.Request, waited time.Duration) time.Duration
+}
+
+// AccessToken is a user's bearer token (TS 24.482).
+type AccessToken string
+
+// Tokens checks access tokens.
+type Tokens interface {
+	// TokenUser returns the user that a token was issued to. One that is not valid now gets ErrNotFound.
+	TokenUser(ctx context.Context, token AccessToken) (UserID, error)
+}

@@ -33,6 +33,9 @@ type SessionPolicy struct {
 	MaxDuration       time.Duration // zero: none
 	MaxVolume         Limit         // of all its MSRP messages
 	EndsWithInitiator bool
+	// AnnounceRelease tells the initiator first when MaxDuration is over, who may
+	// then ask for the same time again (clause 13.2.4).
+	AnnounceRelease bool
 
 	// RelayMedia puts the participating function into the media path.
 	RelayMedia bool

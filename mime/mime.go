@@ -18,6 +18,7 @@ const (
 	TypeInfo          Type = "application/vnd.3gpp.mcdata-info+xml"
 	TypeSignalling    Type = "application/vnd.3gpp.mcdata-signalling"
 	TypePayload       Type = "application/vnd.3gpp.mcdata-payload"
+	TypeFile          Type = "application/vnd.3gpp.mcdata-file"
 	TypeLocation      Type = "application/vnd.3gpp.mcdata-location-info+xml"
 	TypeResourceLists Type = "application/resource-lists+xml"
 	TypeSDP           Type = "application/sdp"

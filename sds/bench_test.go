@@ -5,6 +5,8 @@ import (
 	"strings"
 	"testing"
 
+	pt "github.com/go-mcdata/go-mcdata/internal/proctest"
+
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/go-mcdata/go-mcdata/mcdata"
@@ -29,10 +31,10 @@ func BenchmarkControllingMessage(b *testing.B) {
 	})
 	for _, targets := range []int{1, 100, 1000, 10000} {
 		env := mt.Env(func(c *site.Config) {
-			fire(c).Members, c.Groups[0].Affiliated = fire(c).Members[:1], c.Groups[0].Affiliated[:1]
+			pt.Fire(c).Members, c.Groups[0].Affiliated = pt.Fire(c).Members[:1], c.Groups[0].Affiliated[:1]
 			for i := range targets {
 				user := mcdata.UserID(fmt.Sprintf("sip:u%d@mcx.example", i))
-				fire(c).Members, c.Groups[0].Affiliated = append(fire(c).Members, mcdata.Member{User: user}), append(c.Groups[0].Affiliated, user)
+				pt.Fire(c).Members, c.Groups[0].Affiliated = append(pt.Fire(c).Members, mcdata.Member{User: user}), append(c.Groups[0].Affiliated, user)
 			}
 		})
 		env.Now, env.Rand, env.Explain = nil, nil, false // as in a server

@@ -1,27 +1,22 @@
 package sds
 
 import (
-	"context"
-	"errors"
-	"fmt"
-
 	"github.com/go-mcdata/go-mcdata/internal/proc"
-	"github.com/go-mcdata/go-mcdata/mcdata"
 	"github.com/go-mcdata/go-mcdata/warning"
 )
 
 // transmissionControl is clause 11.1 at the client, with the codes that a server would give.
 var transmissionControl = proc.All(
 	proc.When((*outgoing).ForUser,
-		proc.When((*outgoing).knowsProfile,
+		proc.When((*outgoing).KnowsProfile,
 			proc.Ask("", "the user may transmit", (*outgoing).MayTransmit, proc.Else(403, warning.TransmitNotAuthorised)),
 			proc.Check("", "the size is within the user's limit", (*outgoing).WithinOneToOneLimit, proc.Else(403, warning.OneToOneRequestTooLarge)),
 			proc.Check("", "the user may address the target", (*outgoing).MaySendToListed, proc.Else(403, warning.TargetNotAuthorised)),
 		),
 		proc.Check("", "the size is within the service's limit", (*outgoing).withinServiceLimit, proc.Else(403, warning.OneToOneSDSTooLarge)),
 	),
-	proc.When((*outgoing).ForGroup, proc.Do("", "read the group document", (*outgoing).readOwnGroup)),
-	proc.When(func(o *outgoing) bool { return o.knowsGroup },
+	proc.When((*outgoing).ForGroup, proc.Do("", "read the group document", (*outgoing).ReadOwnGroup)),
+	proc.When((*outgoing).KnowsGroup,
 		proc.Check("", "the group is not for preconfigured use only", (*outgoing).GroupTakesCalls, proc.Else(403, warning.CallOnPreconfiguredGroup)),
 		proc.Check("", "the user is a member", (*outgoing).IsMember, proc.Else(403, warning.NotMember)),
 		proc.Check("", "the group allows SDS", (*outgoing).groupAllowsSDS, proc.Else(403, warning.SDSNotAllowed)),
@@ -30,17 +25,3 @@ var transmissionControl = proc.All(
 		proc.Check("", "the size is within the group's limit", (*outgoing).withinGroupLimit, proc.Else(403, warning.GroupSDSTooLarge)),
 	),
 )
-
-func (o *outgoing) knowsProfile() bool { return o.Env.Profiles != nil }
-
-// readOwnGroup leaves a group whose document the client lacks to the server.
-func (o *outgoing) readOwnGroup(ctx context.Context) (err error) {
-	if o.Env.Groups == nil {
-		return nil
-	}
-	o.Group, err = o.Env.Groups.Group(ctx, o.GroupID)
-	if o.knowsGroup = err == nil; err != nil && !errors.Is(err, mcdata.ErrNotFound) {
-		return fmt.Errorf("looking up the group: %w", err)
-	}
-	return nil
-}

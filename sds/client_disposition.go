@@ -10,8 +10,6 @@ import (
 	"github.com/go-mcdata/go-mcdata/mcdata"
 	"github.com/go-mcdata/go-mcdata/mcdata/store"
 	"github.com/go-mcdata/go-mcdata/mime"
-	"github.com/go-mcdata/go-mcdata/mime/info"
-	"github.com/go-mcdata/go-mcdata/mime/resourcelists"
 	"github.com/go-mcdata/go-mcdata/mime/tlv"
 )
 
@@ -49,7 +47,7 @@ func parseReceipt(value []byte) (r receipt, err error) {
 func (r receipt) save(c *proc.Call, key store.Key, version store.Version, d tlv.Disposition, startTDU1 bool) error {
 	r.report.Disposition, r.report.Time = d, c.Now
 	report, err := r.report.Marshal()
-	stored := store.Record{Version: version, Expires: retainedUntil(c), Evictable: !startTDU1}
+	stored := store.Record{Version: version, Expires: c.RetainedUntil(), Evictable: !startTDU1}
 	stored.Value = record.New(192)
 	for _, field := range [...]string{string(r.sender), string(r.group), r.session.CallID, r.session.Tag, string(report)} {
 		stored.Value = record.Append(stored.Value, field)
@@ -92,27 +90,19 @@ func (r receipt) notify(c *proc.Call, d tlv.Disposition) error {
 		return err
 	}
 	if r.session == (mcdata.DialogID{}) {
-		return r.notifyByMessage(c, data)
+		return c.ReportTo(service, r.sender, r.group, data)
 	}
 	// Within a session it is a SEND, and after the session a MESSAGE again.
 	command := &mcdata.Command{Dialog: r.session, Send: &mcdata.Content{Type: string(mime.TypeSignalling), Data: data}}
 	if r.sender != "" {
 		command.Otherwise = func(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
 			return proc.Single(ctx, env, mcdata.Step{Clause: "12.2.1.1", Name: "report after the session"}, func(c *proc.Call, _ context.Context) error {
-				return r.notifyByMessage(c, data)
+				return c.ReportTo(service, r.sender, r.group, data)
 			})
 		}
 	}
 	c.Out.Directives = append(c.Out.Directives, command)
 	return nil
-}
-
-func (r receipt) notifyByMessage(c *proc.Call, data []byte) error {
-	// Some servers demand mcdata-info even when it has nothing to say.
-	c.Info = info.Params{CallingGroup: info.URI(r.group)}
-	c.Out.Next = sent{}
-	list := resourcelists.List{{URI: resourcelists.URI(r.sender)}}
-	return c.SendAsClient(service, []mime.Part{list.Part(), {Type: mime.TypeSignalling, Data: data}})
 }
 
 // MarkRead is the mcdata.Action for when the user has seen the message (clause

@@ -20,14 +20,14 @@ func ClientInvite(ctx context.Context, req *sip.Request, env *mcdata.Env) (mcdat
 }
 
 var clientInvite = inviteClauses{
-	standalone: invitedClause("9.2.3.2.4", proc.Check("2", "the user can take a message", (*invite).canDeliver, proc.Refusal{Status: 480})),
+	standalone: invitedClause("9.2.3.2.4", proc.Check("2", "the user can take a message", (*invite).CanDeliver, proc.Refusal{Status: 480})),
 	session:    invitedClause("9.2.4.2.4", proc.Check("2", "the user joins", (*invite).joins, proc.Else(480, warning.InvitationDeclined))),
 }
 
 func invitedClause(clause mcdata.Clause, willing proc.Step[*invite]) proc.Procedure[*invite] {
 	return inviteClause(clause, mcdata.RoleClient,
 		proc.Do("1", "there are resources", (*invite).ClientHasResources),
-		proc.Check("1", "mcdata-info is present", (*invite).hasInfo, proc.Else(403, warning.BodiesMissing)),
+		proc.Check("1", "mcdata-info is present", (*invite).HasInfo, proc.Else(403, warning.BodiesMissing)),
 		proc.Check("1", "the invitation is for this user", (*invite).IsForThisUser, proc.NotForThisUser),
 		proc.Do("1", "decode the bodies", (*invite).decodeFromControlling),
 		offerSuits("1", mcdata.RoleClient),
@@ -37,10 +37,6 @@ func invitedClause(clause mcdata.Clause, willing proc.Step[*invite]) proc.Proced
 			return i.Started(session.Callee{Client: i.clientEnd(i.Caller, true), Invite: i.Req.SIP, Offer: i.Offer}.Start(i.Env))
 		}),
 	)
-}
-
-func (m *message) canDeliver() bool {
-	return m.Env.Client.CanDeliver == nil || m.Env.Client.CanDeliver()
 }
 
 func (i *invite) joins() bool {

@@ -3,7 +3,6 @@ package sds
 import (
 	"cmp"
 	"context"
-	"slices"
 	"strings"
 
 	"github.com/emiago/sipgo/sip"
@@ -84,7 +83,7 @@ func (m *message) handOver(ctx context.Context) error {
 	}
 	var indication mcdata.Indication = received
 	if app := m.signalling.Application; app != (tlv.Application{}) {
-		if !slices.ContainsFunc(m.Env.Client.Applications, func(own tlv.Application) bool { return sameApplication(own, app) }) {
+		if !m.HasApplication(app) {
 			return nil
 		}
 		indication = ForApplication{received}
@@ -96,7 +95,7 @@ func (m *message) handOver(ctx context.Context) error {
 	} else if earlier.Version != 0 {
 		return reportAgain(&m.Call, earlier, m.signalling.Request)
 	}
-	if !m.canDeliver() {
+	if !m.CanDeliver() {
 		// Only a MESSAGE that asked for a disposition has been kept for another try.
 		if !m.wantsDisposition() || m.byMedia && m.session == (Session{}) {
 			return &mcdata.Rejection{Status: sip.StatusTemporarilyUnavailable}
@@ -105,9 +104,4 @@ func (m *message) handOver(ctx context.Context) error {
 	}
 	m.Out.Indications = append(m.Out.Indications, indication)
 	return r.arrived(&m.Call, key, m.signalling.Request)
-}
-
-func sameApplication(own, named tlv.Application) bool {
-	return named.HasID && (own.HasID || own.ID != 0) && own.ID == named.ID ||
-		named.Name != "" && own.Name == named.Name
 }

@@ -4,18 +4,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
-
-	"github.com/google/uuid"
 
 	"github.com/go-mcdata/go-mcdata/internal/proc"
-	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
 	"github.com/go-mcdata/go-mcdata/internal/uri"
 	"github.com/go-mcdata/go-mcdata/mcdata"
 	"github.com/go-mcdata/go-mcdata/mcdata/session"
 	"github.com/go-mcdata/go-mcdata/mime"
 	"github.com/go-mcdata/go-mcdata/mime/info"
-	"github.com/go-mcdata/go-mcdata/mime/resourcelists"
 	"github.com/go-mcdata/go-mcdata/mime/tlv"
 )
 
@@ -48,7 +43,7 @@ type Message struct {
 // session.Caller (clause 9.2.3.2.3). Next follows a redirection from an alias to
 // its holder, and ends with a Rejection if a server refuses.
 func (m Message) Send(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
-	return (&outgoing{Message: m}).run(ctx, env)
+	return (&outgoing{Message: m, addressee: proc.Addressee{To: m.To, ToAlias: m.ToAlias, Group: m.Group, As: m.As, Priority: m.Priority}}).run(ctx, env)
 }
 
 // needsMediaPlane also holds for what would outgrow a SIP request, where the service sets no limit.
@@ -64,13 +59,11 @@ type outgoing struct {
 	message
 	Message       Message
 	startsSession bool
-	// redirected is the alias that a server has resolved to Message.To.
-	redirected mcdata.Alias
+	addressee     proc.Addressee
 	// retry is run, which the steps cannot name without an initialisation cycle.
 	retry func(*outgoing, context.Context, *mcdata.Env) (mcdata.Outcome, error)
 
-	list, binary []mime.Part
-	knowsGroup   bool
+	binary []mime.Part
 }
 
 func (o *outgoing) run(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
@@ -98,45 +91,18 @@ var mediaPlaneSteps = []proc.Step[*outgoing]{
 	proc.Do("12", "invite the participating function", (*outgoing).invite),
 }
 
-// address fills mcdata-info, and the list of a one-to-one request.
-func (o *outgoing) address(context.Context) (err error) {
-	m := o.Message
-	addressees := slices.DeleteFunc([]string{string(m.To), string(m.ToAlias), string(m.Group)}, func(id string) bool { return id == "" })
-	if len(addressees) != 1 {
-		return errors.New("exactly one of To, ToAlias and Group is needed")
+func (o *outgoing) address(context.Context) error {
+	if o.startsSession {
+		return o.Address(o.addressee, info.OneToOneSDSSession, info.GroupSDSSession)
 	}
-	if o.Target, err = mcdata.Parse[mcdata.UserID](addressees[0]); err != nil {
-		return fmt.Errorf("the addressee: %w", err)
-	}
-	o.Info = info.Params{Alias: info.URI(m.As), CalledAlias: info.URI(o.redirected), RequestedPriority: m.Priority}
-	oneToOne, group := info.OneToOneSDS, info.GroupSDS
-	if o.Caller = uri.Key(o.Env.Client.User); o.startsSession {
-		oneToOne, group = info.OneToOneSDSSession, info.GroupSDSSession
-	}
-	if m.Group != "" {
-		o.GroupID, o.Target = mcdata.GroupID(o.Target), ""
-		o.Info.RequestType, o.Info.RequestURI = group, info.URI(o.GroupID)
-		return nil
-	}
-	if o.Info.RequestType = oneToOne; m.ToAlias != "" {
-		o.Info.CallToAlias = info.True
-	}
-	o.List = resourcelists.List{{URI: resourcelists.URI(o.Target)}}
-	o.list = []mime.Part{o.List.Part()}
-	return nil
+	return o.Address(o.addressee, info.OneToOneSDS, info.GroupSDS)
 }
 
 // encode builds the two binary parts (clause 6.2.2.1).
 func (o *outgoing) encode(context.Context) error {
 	m := &o.Message
-	for _, id := range [...]*uuid.UUID{(*uuid.UUID)(&m.Conversation), (*uuid.UUID)(&m.ID)} {
-		if *id != uuid.Nil {
-			continue
-		}
-		if err := sipmsg.Random(o.Env.Rand, id[:]); err != nil {
-			return err
-		}
-		id[6], id[8] = id[6]&0x0f|0x40, id[8]&0x3f|0x80 // version 4 (RFC 4122 section 4.4)
+	if err := o.FillIDs(&m.Conversation, &m.ID); err != nil {
+		return err
 	}
 	for _, p := range m.Payloads {
 		if _, err := p.Text(); err != nil && p.Type == tlv.ContentText {
@@ -163,8 +129,8 @@ func (o *outgoing) content() (*mcdata.Content, error) {
 }
 
 func (o *outgoing) send(context.Context) error {
-	o.Out.Next = sent{o.toHolder()}
-	return o.SendAsClient(service, append(o.list, o.binary...))
+	o.Out.Next = proc.Sent{ToHolder: o.toHolder()}
+	return o.SendAsClient(service, o.WithList(o.binary...))
 }
 
 func (o *outgoing) invite(context.Context) (err error) {
@@ -174,7 +140,7 @@ func (o *outgoing) invite(context.Context) (err error) {
 			return err
 		}
 	}
-	if err = o.InviteAsClient(service, caller, o.list); err == nil && o.Message.ToAlias != "" {
+	if err = o.InviteAsClient(service, caller, o.WithList()); err == nil && o.addressee.ToAlias != "" {
 		o.FollowRedirect(o.toHolder())
 	}
 	return err
@@ -182,34 +148,12 @@ func (o *outgoing) invite(context.Context) (err error) {
 
 // toHolder returns what to do when a server resolves the alias, or nil if none was called.
 func (o *outgoing) toHolder() func(mcdata.UserID) mcdata.Action {
-	if o.Message.ToAlias == "" {
+	if o.addressee.ToAlias == "" {
 		return nil
 	}
 	return func(holder mcdata.UserID) mcdata.Action {
 		return func(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
-			again := &outgoing{Message: o.Message, startsSession: o.startsSession, redirected: o.Message.ToAlias}
-			again.Message.To, again.Message.ToAlias = holder, ""
-			return o.retry(again, ctx, env)
+			return o.retry(&outgoing{Message: o.Message, startsSession: o.startsSession, addressee: o.addressee.Holder(holder)}, ctx, env)
 		}
 	}
-}
-
-// sent waits for the answer to a client's MESSAGE.
-type sent struct {
-	toHolder func(mcdata.UserID) mcdata.Action
-}
-
-func (s sent) Resume(ctx context.Context, event mcdata.Event, env *mcdata.Env) (mcdata.Outcome, error) {
-	answer, final := proc.FinalAnswer(event)
-	switch {
-	case !final:
-		return mcdata.Outcome{Next: s}, nil
-	case answer.Response.IsSuccess():
-		return mcdata.Outcome{}, nil
-	case s.toHolder != nil:
-		if holder := proc.RedirectedTo(answer.Response, env.Limits); holder != "" {
-			return s.toHolder(holder)(ctx, env)
-		}
-	}
-	return mcdata.Outcome{Rejection: mcdata.RejectionIn(answer.Response)}, nil
 }

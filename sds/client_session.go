@@ -26,18 +26,18 @@ type Invitation struct {
 // mcdata.Action. The Outcome is the client's own refusal, or an INVITE and a
 // session.Caller. SessionStarted comes when the first invitee has joined.
 func (i Invitation) Start(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
-	m := Message{To: i.To, ToAlias: i.ToAlias, Group: i.Group, As: i.As, Priority: i.Priority}
-	return (&outgoing{Message: m, startsSession: true}).run(ctx, env)
+	to := proc.Addressee{To: i.To, ToAlias: i.ToAlias, Group: i.Group, As: i.As, Priority: i.Priority}
+	return (&outgoing{addressee: to, startsSession: true}).run(ctx, env)
 }
 
 var sessionSteps = []proc.Step[*outgoing]{
 	proc.Do("", "address the request", (*outgoing).address),
-	proc.When(func(o *outgoing) bool { return o.ForUser() && o.knowsProfile() },
+	proc.When(func(o *outgoing) bool { return o.ForUser() && o.KnowsProfile() },
 		proc.Ask("7", "the user may transmit", (*outgoing).MayTransmit, proc.Else(403, warning.OneToOneSessionNotAuthorised)),
 		proc.Check("7", "the user may address the target", (*outgoing).MaySendToListed, proc.Else(403, warning.TargetNotAuthorised)),
 	),
-	proc.When((*outgoing).ForGroup, proc.Do("8", "read the group document", (*outgoing).readOwnGroup)),
-	proc.When(func(o *outgoing) bool { return o.knowsGroup },
+	proc.When((*outgoing).ForGroup, proc.Do("8", "read the group document", (*outgoing).ReadOwnGroup)),
+	proc.When((*outgoing).KnowsGroup,
 		proc.Check("8a", "the group allows SDS", (*outgoing).groupAllowsSDS, proc.Else(403, warning.SDSNotAllowed)),
 		proc.Check("8a1", "the group is not for preconfigured use only", (*outgoing).GroupTakesCalls, proc.Else(403, warning.CallOnPreconfiguredGroup)),
 	),

@@ -1,12 +1,9 @@
 package sds
 
 import (
-	"cmp"
 	"context"
 	"encoding/hex"
-	"time"
 
-	"github.com/go-mcdata/go-mcdata/internal/proc"
 	"github.com/go-mcdata/go-mcdata/internal/record"
 	"github.com/go-mcdata/go-mcdata/mcdata"
 	"github.com/go-mcdata/go-mcdata/mcdata/store"
@@ -49,11 +46,6 @@ func (m *message) reference() reference {
 	return reference{m.Caller, m.GroupID, m.Target, m.signalling.Conversation, m.signalling.ID}
 }
 
-// retainedUntil returns when a message handled now can no longer be reported on.
-func retainedUntil(c *proc.Call) time.Time {
-	return c.Now.Add(cmp.Or(c.Env.Timers.Retention, mcdata.DefaultRetention))
-}
-
 // rememberRecipients stores who may report on the message. If the sender has
 // sent it before, the earlier recipients still may.
 func (m *message) rememberRecipients(ctx context.Context) error {
@@ -81,7 +73,7 @@ func (m *message) rememberRecipients(ctx context.Context) error {
 			value = record.Append(value, user)
 		}
 	}
-	m.Store(key, store.Record{Version: earlier.Version, Value: value, Expires: retainedUntil(&m.Call), Evictable: true})
+	m.Store(key, store.Record{Version: earlier.Version, Value: value, Expires: m.RetainedUntil(), Evictable: true})
 	return r.Err()
 }
 

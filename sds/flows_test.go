@@ -5,6 +5,8 @@ import (
 	"testing"
 	"time"
 
+	pt "github.com/go-mcdata/go-mcdata/internal/proctest"
+
 	"github.com/google/uuid"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -126,10 +128,10 @@ func TestSenderHearsWhenRedeliveriesRunOut(t *testing.T) {
 
 func TestDeliveredStopsTDP1(t *testing.T) {
 	env := mt.Env()
-	commit := withState(t, env)
-	commit(decide(t, routed, mt.OneToOneSDS(mt.At(mcdata.RoleTerminating), mt.Asking(tlv.RequestDelivery)), env))
+	commit := pt.WithState(t, env)
+	commit(pt.Decide(t, routed, mt.OneToOneSDS(mt.At(mcdata.RoleTerminating), mt.Asking(tlv.RequestDelivery)), env))
 	report := func(d tlv.Disposition, from mcdata.UserID) mcdata.Outcome {
-		return decide(t, routed, mt.Notification(d, mt.At(mcdata.RoleOriginating), mt.From(from)), env)
+		return pt.Decide(t, routed, mt.Notification(d, mt.At(mcdata.RoleOriginating), mt.From(from)), env)
 	}
 	out := report(tlv.Undelivered, mt.Bob)
 	mt.Answered(t, out, 200)
@@ -173,7 +175,7 @@ func TestLargeAggregateIsSplit(t *testing.T) {
 		for i := range members - 2 {
 			user := mcdata.UserID(fmt.Sprintf("sip:u%d@mcx.example", i))
 			c.Users = append(c.Users, site.User{ID: user, Bindings: []mcdata.Binding{{PublicID: mt.PublicID(user)}}})
-			fire(c).Members, c.Groups[0].Affiliated = append(fire(c).Members, mcdata.Member{User: user}), append(c.Groups[0].Affiliated, user)
+			pt.Fire(c).Members, c.Groups[0].Affiliated = append(pt.Fire(c).Members, mcdata.Member{User: user}), append(c.Groups[0].Affiliated, user)
 		}
 	})
 	require.Nil(t, w.do(mt.Alice, sds.Message{Group: mt.Fire, Payloads: hello, Request: tlv.RequestDelivery}.Send))
@@ -208,14 +210,14 @@ func TestClientChecksFirstAndTheServersAgree(t *testing.T) {
 		message sds.Message
 		site    func(*site.Config)
 	}{
-		116: {toFire, withoutMember(mt.Alice)},
-		167: {toFire, func(c *site.Config) { fire(c).PreconfiguredOnly = true }},
+		116: {toFire, pt.WithoutMember(mt.Alice)},
+		167: {toFire, func(c *site.Config) { pt.Fire(c).PreconfiguredOnly = true }},
 		200: {toBob, func(c *site.Config) { c.Users[alice].Profile.Allow = nil }},
-		201: {toFire, func(c *site.Config) { fire(c).Members[alice].MayTransmit = false }},
+		201: {toFire, func(c *site.Config) { pt.Fire(c).Members[alice].MayTransmit = false }},
 		202: {toBob, func(c *site.Config) { c.Users[alice].Profile.MaxOneToOne = tiny }},
-		206: {toFire, func(c *site.Config) { fire(c).SDSBarred = true }},
-		208: {toFire, func(c *site.Config) { fire(c).Members[alice].MaxRequest = tiny }},
-		217: {toFire, func(c *site.Config) { fire(c).MaxSDS = tiny }},
+		206: {toFire, func(c *site.Config) { pt.Fire(c).SDSBarred = true }},
+		208: {toFire, func(c *site.Config) { pt.Fire(c).Members[alice].MaxRequest = tiny }},
+		217: {toFire, func(c *site.Config) { pt.Fire(c).MaxSDS = tiny }},
 		218: {toBob, func(c *site.Config) { c.Service.MaxSDS = tiny }},
 		229: {toBob, func(c *site.Config) { c.Users[alice].Profile.OneToOneTo = []mcdata.UserID{mt.Carol} }},
 	} {
@@ -236,9 +238,9 @@ func TestWhatTheClientSends(t *testing.T) {
 	out, err := sds.Message{Group: mt.Fire, Payloads: hello, Request: tlv.RequestRead}.Send(t.Context(), env)
 	require.NoError(t, err)
 	mt.Forwarded(t, out, mt.Participating)
-	got := reread(t, out.Requests[0])
-	assert.Equal(t, serviceTags, headers(got.SIP, "Accept-Contact"))
-	assert.Equal(t, []string{string(mcdata.ServiceSDS)}, headers(got.SIP, "P-Preferred-Service"))
+	got := pt.Reread(t, out.Requests[0])
+	assert.Equal(t, serviceTags, pt.Headers(got.SIP, "Accept-Contact"))
+	assert.Equal(t, []string{string(mcdata.ServiceSDS)}, pt.Headers(got.SIP, "P-Preferred-Service"))
 	assert.NotContains(t, got.SIP.String(), "P-Asserted")
 	assert.Equal(t, "group-sds sip:fire@mcx.example urn:uuid:1 ", fmt.Sprintf("%s %s %s %s", got.Info.RequestType, got.Info.RequestURI, got.Info.ClientID, got.Info.CallingUser))
 	signalling, err := tlv.ParseSDSSignalling(got.Body.Parts[1].Data)

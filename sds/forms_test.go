@@ -1,7 +1,6 @@
 package sds_test
 
 import (
-	"bytes"
 	"context"
 	"encoding/base64"
 	"fmt"
@@ -9,6 +8,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	pt "github.com/go-mcdata/go-mcdata/internal/proctest"
 
 	"github.com/emiago/sipgo/sip"
 	"github.com/stretchr/testify/assert"
@@ -75,7 +76,7 @@ func decision(t require.TestingT, req *sip.Request, env *mcdata.Env) []string {
 	for _, onward := range out.Requests {
 		read, err := mcdata.ReadRequest(onward, mcdata.RoleClient, env.Limits)
 		require.NoError(t, err)
-		all = append(all, onward.Recipient.String(), fmt.Sprint(headers(onward, "P-Asserted-Identity"), headers(onward, "Accept-Contact")))
+		all = append(all, onward.Recipient.String(), fmt.Sprint(pt.Headers(onward, "P-Asserted-Identity"), pt.Headers(onward, "Accept-Contact")))
 		for _, t := range []mime.Type{mime.TypeInfo, mime.TypeSignalling, mime.TypePayload} {
 			all = append(all, fmt.Sprint(read.Body.First(t)))
 		}
@@ -86,8 +87,8 @@ func decision(t require.TestingT, req *sip.Request, env *mcdata.Env) []string {
 func TestEveryMixOfFormsGivesTheCleanDecision(t *testing.T) {
 	env := mt.Env()
 	afterGroupSDS(t, env)
-	builders := []builder{
-		mt.GroupSDS, mt.OneToOneSDS, groupNotification, at(mcdata.RoleOriginating, mt.GroupSDS), at(mcdata.RoleOriginating, mt.OneToOneSDS),
+	builders := []pt.Builder{
+		mt.GroupSDS, mt.OneToOneSDS, groupNotification, pt.At(mcdata.RoleOriginating, mt.GroupSDS), pt.At(mcdata.RoleOriginating, mt.OneToOneSDS),
 		func(o ...mt.Option) *sip.Request { return mt.GroupSDS(append(o, mt.From(mt.Dave))...) },
 	}
 	reversed := mt.Parts(func(parts []mime.Part) []mime.Part { slices.Reverse(parts); return parts })
@@ -120,11 +121,11 @@ func TestEveryMixOfFormsGivesTheCleanDecision(t *testing.T) {
 }
 
 func TestNoServiceHeadersAreNeeded(t *testing.T) {
-	mt.SentTo(t, decide(t, routed, mt.GroupSDS(mt.Header("Accept-Contact"), mt.Header("P-Asserted-Service")), mt.Env()), mt.Bob, mt.Carol)
+	mt.SentTo(t, pt.Decide(t, routed, mt.GroupSDS(mt.Header("Accept-Contact"), mt.Header("P-Asserted-Service")), mt.Env()), mt.Bob, mt.Carol)
 }
 
 func TestUnreadableRequestsGet400WithTheCause(t *testing.T) {
-	valid := reread(t, mt.OneToOneSDS()).Body
+	valid := pt.Reread(t, mt.OneToOneSDS()).Body
 	twice := func(t mime.Type) mt.Option { return mt.Part(t, valid.First(t).Data, valid.First(t).Data) }
 	for cause, option := range map[string]mt.Option{
 		"no From header":                                  mt.Header("From"),
@@ -146,12 +147,12 @@ func TestUnreadableRequestsGet400WithTheCause(t *testing.T) {
 		"Payload: cut short":                              mt.Part(mime.TypePayload, []byte{3, 1, 0x78, 0, 9, 1}),
 		"Ciphertext: cut short":                           mt.Part(mime.TypePayload, protectedPayload(4)[:40]),
 	} {
-		out := decide(t, routed, mt.OneToOneSDS(option), mt.Env())
+		out := pt.Decide(t, routed, mt.OneToOneSDS(option), mt.Env())
 		mt.Rejected(t, out, 400, 0)
-		assert.Contains(t, headers(out.Response, "Warning")[0], cause)
+		assert.Contains(t, pt.Headers(out.Response, "Warning")[0], cause)
 		assert.NotContains(t, out.Response.String(), "\nX-Injected")
 	}
-	mt.Rejected(t, decide(t, routed, mt.GroupSDS(inInfo(`<originated-by type="Encrypted"/>`)), mt.Env()), 403, 140)
+	mt.Rejected(t, pt.Decide(t, routed, mt.GroupSDS(inInfo(`<originated-by type="Encrypted"/>`)), mt.Env()), 403, 140)
 }
 
 func TestOtherImplementationsMessagesReachTheRecipient(t *testing.T) {
@@ -165,17 +166,17 @@ func TestOtherImplementationsMessagesReachTheRecipient(t *testing.T) {
 		req.AppendHeader(sip.NewHeader("P-Asserted-Identity", "<sip:alice@ims.example>")) // as a SIP core would
 		env := mt.Env(func(c *site.Config) {
 			c.PSI.Participating, c.Users[bob].ID = mcdata.PSI(req.Recipient.String()), recipient
-			fire(c).Members[bob].User, c.Groups[0].Affiliated = recipient, []mcdata.UserID{mt.Alice, recipient}
+			pt.Fire(c).Members[bob].User, c.Groups[0].Affiliated = recipient, []mcdata.UserID{mt.Alice, recipient}
 			c.Groups = append(c.Groups, c.Groups[0])
 			c.Groups[0].ID, c.Groups[1].ID = "tel:g101", "sip:operations@mcx.test"
 		})
 		for range 3 {
-			out := decide(t, routed, req, env)
+			out := pt.Decide(t, routed, req, env)
 			require.Len(t, out.Requests, 1, mt.Explain(out))
 			req = out.Requests[0]
 		}
 		env.Client = mcdata.Client{User: recipient, PublicID: "sip:bob@ims.example"}
-		got := decide(t, sds.ClientMessage, req, env).Indications[0].(sds.Received)
+		got := pt.Decide(t, sds.ClientMessage, req, env).Indications[0].(sds.Received)
 		assert.Equal(t, mt.Alice, got.From)
 		assert.Equal(t, []tlv.Payload{tlv.Text(want)}, got.Payloads)
 	}
@@ -183,29 +184,5 @@ func TestOtherImplementationsMessagesReachTheRecipient(t *testing.T) {
 
 // Whatever comes in, there is a decision; and what goes out is a sound message.
 func FuzzRouter(f *testing.F) {
-	for _, role := range []mcdata.Role{mcdata.RoleOriginating, mcdata.RoleControlling, mcdata.RoleTerminating, mcdata.RoleClient} {
-		for _, build := range []builder{mt.GroupSDS, mt.OneToOneSDS, groupNotification, inviting(info.GroupSDS), inviting(info.OneToOneSDSSession)} {
-			f.Add([]byte(regexp.MustCompile(`Content-Length: \d+\r\n`).ReplaceAllString(build(mt.At(role), mt.Asking(tlv.RequestDelivery)).String(), "")))
-		}
-	}
-	env := mt.Env()
-	env.Client = mcdata.Client{User: mt.Bob, PublicID: mt.PublicID(mt.Bob)}
-	all := mcdata.NewRouter(mcdata.RoleServer|mcdata.RoleClient, sds.Routes())
-	f.Fuzz(func(t *testing.T, data []byte) {
-		msg, err := sip.ParseMessage(data)
-		req, ok := msg.(*sip.Request)
-		if err != nil || !ok || req.IsAck() {
-			return
-		}
-		out, err := all.Handle(t.Context(), req, mcdata.FromCore|mcdata.FromPeer, env)
-		require.NoError(t, err)
-		require.True(t, out.Response != nil || out.Next != nil)
-		if out.Response != nil {
-			head, _, _ := bytes.Cut([]byte(out.Response.String()), []byte("\r\n\r\n"))
-			require.Equal(t, len(out.Response.Headers()), bytes.Count(head, []byte("\n")))
-		}
-		for _, onward := range out.Requests {
-			reread(t, onward)
-		}
-	})
+	pt.FuzzRouter(f, mt.Env(), sds.Routes(), mt.GroupSDS, mt.OneToOneSDS, groupNotification, inviting(info.GroupSDS), inviting(info.OneToOneSDSSession))
 }

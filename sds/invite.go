@@ -74,7 +74,7 @@ func maxMediaSDS(env *mcdata.Env, role mcdata.Role) int64 {
 // media is clauses 9.2.3.2.1 and 9.2.4.2.1, and their twins at the servers.
 func (m *message) media(role mcdata.Role) session.Service {
 	s := session.Service{
-		Features: service.Features(), Direction: msrp.SendOnly, MaxSize: maxMediaSDS(m.Env, role),
+		ICSI: mcdata.ServiceSDS, Features: service.Features(), Direction: msrp.SendOnly, MaxSize: maxMediaSDS(m.Env, role),
 		AcceptTypes: []string{string(mime.TypeSignalling), string(mime.TypePayload)},
 	}
 	if isSession(m.Info.RequestType) {
@@ -98,7 +98,7 @@ func (c *inviteClauses) route() mcdata.RequestRoute {
 }
 
 func (c *inviteClauses) handle(ctx context.Context, req *mcdata.Request, env *mcdata.Env) (mcdata.Outcome, error) {
-	if req.Info != nil && isSession(req.Info.RequestType) {
+	if isSession(proc.RequestType(req)) {
 		return c.session.Handle(ctx, req, env)
 	}
 	return c.standalone.Handle(ctx, req, env)

@@ -27,9 +27,9 @@ func originatingClause(clause mcdata.Clause, mayNotTransmit warning.Code) proc.P
 	return inviteClause(clause, mcdata.RoleOriginating,
 		proc.Do("1", "there are resources", (*invite).HasResources),
 		proc.Ask("3", "the caller has a binding", (*invite).CallerIsBound, proc.Else(404, warning.UserUnknown)),
-		proc.Check("4", "mcdata-info is present", (*invite).hasInfo, proc.Else(403, warning.BodiesMissing)),
+		proc.Check("4", "mcdata-info is present", (*invite).HasInfo, proc.Else(403, warning.BodiesMissing)),
 		proc.Do("4", "decode the bodies", (*invite).decodeFromClient),
-		proc.Ask("5", "a controlling function is known", (*invite).findControlling, proc.Else(404, warning.NoControllingFunction)),
+		proc.Ask("5", "a controlling function is known", (*invite).FindOwnControlling, proc.Else(404, warning.NoControllingFunction)),
 		proc.When((*invite).ForUser,
 			proc.Ask("7", "the user may transmit", (*invite).MayTransmit, proc.Else(403, mayNotTransmit)),
 			proc.Check("7A", "the user may address the target", (*invite).MaySendToListed, proc.Else(403, warning.TargetNotAuthorised)),
@@ -57,7 +57,7 @@ func terminatingClause(clause mcdata.Clause) proc.Procedure[*invite] {
 	return inviteClause(clause, mcdata.RoleTerminating,
 		proc.Do("1", "there are resources", (*invite).HasResources),
 		proc.Check("2", "the Contact has isfocus", (*invite).ComesFromFocus, proc.Else(403, warning.IsfocusNotAssigned)),
-		proc.Check("3", "mcdata-info is present", (*invite).hasInfo, proc.Else(403, warning.BodiesMissing)),
+		proc.Check("3", "mcdata-info is present", (*invite).HasInfo, proc.Else(403, warning.BodiesMissing)),
 		proc.Do("3", "decode the bodies", func(i *invite, ctx context.Context) error {
 			return cmp.Or(i.decodeFromControlling(ctx), i.ReadTarget())
 		}),

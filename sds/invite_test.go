@@ -5,6 +5,8 @@ import (
 	"strings"
 	"testing"
 
+	pt "github.com/go-mcdata/go-mcdata/internal/proctest"
+
 	"github.com/emiago/sipgo/sip"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -21,32 +23,32 @@ import (
 	"github.com/go-mcdata/go-mcdata/warning"
 )
 
-func inviting(kind info.RequestType) builder {
+func inviting(kind info.RequestType) pt.Builder {
 	return func(options ...mt.Option) *sip.Request { return mt.Invite(kind, options...) }
 }
 
 // numbered gives faults that several clauses share the steps of one.
-func numbered(steps string, faults ...fault) []fault {
+func numbered(steps string, faults ...pt.Fault) []pt.Fault {
 	faults = slices.Clone(faults)
 	for i, step := range strings.Fields(steps) {
-		faults[i].step = mcdata.StepNumber(step)
+		faults[i].Step = mcdata.StepNumber(step)
 	}
 	return faults
 }
 
-func inGroup(status mcdata.Status, code warning.Code, edit func(*mcdata.Group)) fault {
-	return fault{status: status, warning: code, site: func(c *site.Config) { edit(fire(c)) }}
+func inGroup(status mcdata.Status, code warning.Code, edit func(*mcdata.Group)) pt.Fault {
+	return pt.Fault{Status: status, Warning: code, Site: func(c *site.Config) { edit(pt.Fire(c)) }}
 }
 
 var (
-	noOffer   = fault{status: 488, request: []mt.Option{mt.Part(mime.TypeSDP)}}
-	noTags    = fault{status: 403, request: []mt.Option{mt.Header("Accept-Contact", "*;+g.3gpp.mcdata.sds;require;explicit")}}
-	tooBrief  = fault{status: 422, request: []mt.Option{mt.Header("Session-Expires", "89")}}
-	noCaller  = fault{status: 400, request: []mt.Option{mt.Info(func(p *info.Params) { p.CallingUser = "" })}}
-	noGroup   = fault{status: 404, warning: 113, request: []mt.Option{mt.InGroup("sip:police@mcx.example")}}
-	notMember = fault{status: 403, warning: 116, site: withoutMember(mt.Alice)}
-	away      = fault{status: 403, warning: 120, site: unaffiliated(mt.Alice)}
-	nobody    = fault{status: 403, warning: 198, site: unaffiliated(mt.Bob, mt.Carol)}
+	noOffer   = pt.Fault{Status: 488, Request: []mt.Option{mt.Part(mime.TypeSDP)}}
+	noTags    = pt.Fault{Status: 403, Request: []mt.Option{mt.Header("Accept-Contact", "*;+g.3gpp.mcdata.sds;require;explicit")}}
+	tooBrief  = pt.Fault{Status: 422, Request: []mt.Option{mt.Header("Session-Expires", "89")}}
+	noCaller  = pt.Fault{Status: 400, Request: []mt.Option{mt.Info(func(p *info.Params) { p.CallingUser = "" })}}
+	noGroup   = pt.Fault{Status: 404, Warning: 113, Request: []mt.Option{mt.InGroup("sip:police@mcx.example")}}
+	notMember = pt.Fault{Status: 403, Warning: 116, Site: pt.WithoutMember(mt.Alice)}
+	away      = pt.Fault{Status: 403, Warning: 120, Site: pt.Unaffiliated(mt.Alice)}
+	nobody    = pt.Fault{Status: 403, Warning: 198, Site: pt.Unaffiliated(mt.Bob, mt.Carol)}
 
 	preconfigured = inGroup(403, 167, func(g *mcdata.Group) { g.PreconfiguredOnly = true })
 	disabled      = inGroup(403, 115, func(g *mcdata.Group) { g.Disabled = true })
@@ -55,28 +57,28 @@ var (
 	unsupported   = inGroup(488, 207, func(g *mcdata.Group) { g.Services = nil })
 )
 
-func muted(code warning.Code) fault {
+func muted(code warning.Code) pt.Fault {
 	return inGroup(403, code, func(g *mcdata.Group) { g.Members[alice].MayTransmit = false })
 }
 
 func TestControllingInviteSteps(t *testing.T) {
 	// An unknown group cannot be a preconfigured one, so those two are not paired.
-	ladder{clause: "9.2.3.4.4", run: sds.ControllingInvite, build: inviting(info.GroupSDS), faults: numbered("1 1A 2 3 5 6 7b 7b1 7c 7d 7e 7f 7g 7i",
-		busy, preconfigured, noOffer, noTags, tooBrief, noCaller, disabled, regrouped, notMember, barred, unsupported, muted(201), away, nobody)}.check(t)
-	ladder{clause: "9.2.3.4.4", run: sds.ControllingInvite, build: inviting(info.GroupSDS), faults: numbered("2 3 7a 7b", noOffer, noTags, noGroup, disabled)}.check(t)
-	ladder{clause: "9.2.4.4.4", run: sds.ControllingInvite, build: inviting(info.GroupSDSSession), faults: numbered("1 2 3 6 7 8a 8b 8b1 8b2 8c 8d 8e 8f 8g 8i",
-		busy, noOffer, noTags, tooBrief, noCaller, noGroup, disabled, preconfigured, regrouped, notMember, barred, unsupported, muted(222), away, nobody)}.check(t)
+	pt.Ladder{Clause: "9.2.3.4.4", Run: sds.ControllingInvite, Build: inviting(info.GroupSDS), Faults: numbered("1 1A 2 3 5 6 7b 7b1 7c 7d 7e 7f 7g 7i",
+		pt.Busy, preconfigured, noOffer, noTags, tooBrief, noCaller, disabled, regrouped, notMember, barred, unsupported, muted(201), away, nobody)}.Check(t)
+	pt.Ladder{Clause: "9.2.3.4.4", Run: sds.ControllingInvite, Build: inviting(info.GroupSDS), Faults: numbered("2 3 7a 7b", noOffer, noTags, noGroup, disabled)}.Check(t)
+	pt.Ladder{Clause: "9.2.4.4.4", Run: sds.ControllingInvite, Build: inviting(info.GroupSDSSession), Faults: numbered("1 2 3 6 7 8a 8b 8b1 8b2 8c 8d 8e 8f 8g 8i",
+		pt.Busy, noOffer, noTags, tooBrief, noCaller, noGroup, disabled, preconfigured, regrouped, notMember, barred, unsupported, muted(222), away, nobody)}.Check(t)
 
-	oneToOne := []fault{busy, noOffer, noTags, {status: 403, warning: 204, request: []mt.Option{twoEntries}}, {status: 403, warning: 145, request: []mt.Option{toAlias}}}
-	ladder{clause: "9.2.3.4.4", run: sds.ControllingInvite, build: inviting(info.OneToOneSDS), faults: numbered("1 2 3 6a 6b", oneToOne...)}.check(t)
-	ladder{clause: "9.2.4.4.4", run: sds.ControllingInvite, build: inviting(info.OneToOneSDSSession), faults: numbered("1 2 3 7a 7b", oneToOne...)}.check(t)
-	mt.Rejected(t, decide(t, routed, mt.Invite(info.OneToOneSDS, mt.Part(mime.TypeResourceLists)), mt.Env()), 403, 204)
-	mt.SentTo(t, decide(t, routed, mt.Invite(info.GroupSDS), mt.Env()), mt.Bob, mt.Carol)
+	oneToOne := []pt.Fault{pt.Busy, noOffer, noTags, {Status: 403, Warning: 204, Request: []mt.Option{twoEntries}}, {Status: 403, Warning: 145, Request: []mt.Option{toAlias}}}
+	pt.Ladder{Clause: "9.2.3.4.4", Run: sds.ControllingInvite, Build: inviting(info.OneToOneSDS), Faults: numbered("1 2 3 6a 6b", oneToOne...)}.Check(t)
+	pt.Ladder{Clause: "9.2.4.4.4", Run: sds.ControllingInvite, Build: inviting(info.OneToOneSDSSession), Faults: numbered("1 2 3 7a 7b", oneToOne...)}.Check(t)
+	mt.Rejected(t, pt.Decide(t, routed, mt.Invite(info.OneToOneSDS, mt.Part(mime.TypeResourceLists)), mt.Env()), 403, 204)
+	mt.SentTo(t, pt.Decide(t, routed, mt.Invite(info.GroupSDS), mt.Env()), mt.Bob, mt.Carol)
 }
 
 func TestFailedEarlyLookUpLetsNoPreconfiguredGroupThrough(t *testing.T) {
-	env := (&flaky{inner: *mt.Env(preconfigured.site), failAt: 1, err: errDown}).env()
-	mt.Rejected(t, decide(t, routed, mt.Invite(info.GroupSDS), env), 403, 167)
+	env := (&pt.Flaky{Inner: *mt.Env(preconfigured.Site), FailAt: 1, Err: pt.ErrDown}).Env()
+	mt.Rejected(t, pt.Decide(t, routed, mt.Invite(info.GroupSDS), env), 403, 167)
 }
 
 func TestParticipatingInviteSteps(t *testing.T) {
@@ -84,29 +86,29 @@ func TestParticipatingInviteSteps(t *testing.T) {
 		clause mcdata.Clause
 		code   warning.Code
 	}{info.OneToOneSDS: {"9.2.3", 200}, info.OneToOneSDSSession: {"9.2.4", 221}} {
-		ladder{clause: c.clause + ".3.3", run: sds.OriginatingInvite, build: at(mcdata.RoleOriginating, inviting(kind)), faults: numbered("1 3 5 7 7A 10 15",
-			busy, unbound, fault{status: 404, warning: 142, site: noControlling},
-			fault{status: 403, warning: c.code, site: func(c *site.Config) { c.Users[alice].Profile.Allow = nil }},
-			fault{status: 403, warning: 229, site: func(c *site.Config) { c.Users[alice].Profile.OneToOneTo = []mcdata.UserID{mt.Carol} }},
+		pt.Ladder{Clause: c.clause + ".3.3", Run: sds.OriginatingInvite, Build: pt.At(mcdata.RoleOriginating, inviting(kind)), Faults: numbered("1 3 5 7 7A 10 15",
+			pt.Busy, unbound, pt.Fault{Status: 404, Warning: 142, Site: noControlling},
+			pt.Fault{Status: 403, Warning: c.code, Site: func(c *site.Config) { c.Users[alice].Profile.Allow = nil }},
+			pt.Fault{Status: 403, Warning: 229, Site: func(c *site.Config) { c.Users[alice].Profile.OneToOneTo = []mcdata.UserID{mt.Carol} }},
 			tooBrief, noOffer,
-		)}.check(t)
-		ladder{clause: c.clause + ".3.4", run: sds.TerminatingInvite, build: at(mcdata.RoleTerminating, inviting(kind)), faults: numbered("1 2 3 4 4A 6 13",
-			busy, fault{status: 403, warning: 104, request: []mt.Option{mt.Header("Contact", `"isfocus" <sip:isfocus@127.0.0.1>`)}}, noCaller,
-			fault{status: 404, site: func(c *site.Config) { c.Users[bob].Bindings = nil }},
-			fault{status: 403, warning: 230, site: onlyFromCarol}, tooBrief, noOffer,
-		)}.check(t)
+		)}.Check(t)
+		pt.Ladder{Clause: c.clause + ".3.4", Run: sds.TerminatingInvite, Build: pt.At(mcdata.RoleTerminating, inviting(kind)), Faults: numbered("1 2 3 4 4A 6 13",
+			pt.Busy, pt.Fault{Status: 403, Warning: 104, Request: []mt.Option{mt.Header("Contact", `"isfocus" <sip:isfocus@127.0.0.1>`)}}, noCaller,
+			pt.Fault{Status: 404, Site: func(c *site.Config) { c.Users[bob].Bindings = nil }},
+			pt.Fault{Status: 403, Warning: 230, Site: onlyFromCarol}, tooBrief, noOffer,
+		)}.Check(t)
 	}
 }
 
 func TestInvitedClientSteps(t *testing.T) {
-	common := []fault{{status: 480, env: busy.env}, {status: 404, request: []mt.Option{mt.To(mt.Carol)}}, noCaller, noOffer, tooBrief}
+	common := []pt.Fault{{Status: 480, Env: pt.Busy.Env}, {Status: 404, Request: []mt.Option{mt.To(mt.Carol)}}, noCaller, noOffer, tooBrief}
 	asBob := func(_ *testing.T, env *mcdata.Env) { env.Client.User = mt.Bob }
-	full := fault{status: 480, env: func(e *mcdata.Env) { e.Client.CanDeliver = func() bool { return false } }}
-	declines := fault{status: 480, warning: 110, env: func(e *mcdata.Env) {
+	full := pt.Fault{Status: 480, Env: func(e *mcdata.Env) { e.Client.CanDeliver = func() bool { return false } }}
+	declines := pt.Fault{Status: 480, Warning: 110, Env: func(e *mcdata.Env) {
 		e.Client.AcceptsSession = func(from mcdata.UserID, group mcdata.GroupID) bool { return from != mt.Alice || group != mt.Fire }
 	}}
-	ladder{"9.2.3.2.4", sds.ClientInvite, at(mcdata.RoleClient, inviting(info.GroupSDS)), asBob, numbered("1 1 1 1 1 2", append(common, full)...)}.check(t)
-	ladder{"9.2.4.2.4", sds.ClientInvite, at(mcdata.RoleClient, inviting(info.GroupSDSSession)), asBob, numbered("1 1 1 1 1 2", append(common, declines)...)}.check(t)
+	pt.Ladder{Clause: "9.2.3.2.4", Run: sds.ClientInvite, Build: pt.At(mcdata.RoleClient, inviting(info.GroupSDS)), Prepare: asBob, Faults: numbered("1 1 1 1 1 2", append(common, full)...)}.Check(t)
+	pt.Ladder{Clause: "9.2.4.2.4", Run: sds.ClientInvite, Build: pt.At(mcdata.RoleClient, inviting(info.GroupSDSSession)), Prepare: asBob, Faults: numbered("1 1 1 1 1 2", append(common, declines)...)}.Check(t)
 }
 
 func TestInvitesThatCanMakeNoSession(t *testing.T) {
@@ -130,7 +132,7 @@ func TestInvitesThatCanMakeNoSession(t *testing.T) {
 		"422 Min-SE: 90":             mt.Header("Session-Expires", "89"),
 		"481 Does Not Exist":         mt.Header("To", "<sip:controlling@mcx.example>;tag=gone"),
 	} {
-		out := decide(t, routed, mt.Invite(info.GroupSDS, option), mt.Env())
+		out := pt.Decide(t, routed, mt.Invite(info.GroupSDS, option), mt.Env())
 		require.NotNil(t, out.Rejection, want)
 		assert.Contains(t, out.Response.StartLine(), want[:3], want)
 		assert.Contains(t, out.Response.String(), want[4:])
@@ -138,23 +140,23 @@ func TestInvitesThatCanMakeNoSession(t *testing.T) {
 	}
 	oneField := mt.Header("Accept-Contact", `*;g.3gpp.mcdata.sds;g.3gpp.icsi-ref="urn:x,urn:urn-7:3gpp-service.ims.icsi.mcdata.sds"`)
 	for _, option := range []mt.Option{oneField, mt.Header("Session-Expires"), mt.Header("Contact", "sip:alice@127.0.0.1;+g.3gpp.mcdata.sds"), offer("a=setup:actpass\r\n", "")} {
-		mt.SentTo(t, decide(t, routed, mt.Invite(info.GroupSDS, option), mt.Env()), mt.Bob, mt.Carol)
+		mt.SentTo(t, pt.Decide(t, routed, mt.Invite(info.GroupSDS, option), mt.Env()), mt.Bob, mt.Carol)
 	}
 }
 
 func TestAnotherImplementationsInviteReachesTheRecipient(t *testing.T) {
 	req := shared.Request(t, "samples/cims-sds-media-invite.sip")
 	req.AppendHeader(sip.NewHeader("P-Asserted-Identity", "<sip:alice@ims.example>")) // as a SIP core would
-	env := mt.Env(unaffiliated(mt.Carol), func(c *site.Config) {
+	env := mt.Env(pt.Unaffiliated(mt.Carol), func(c *site.Config) {
 		c.PSI.Participating, c.Groups[0].ID = mcdata.PSI(req.Recipient.String()), "tel:g101"
 	})
 	for range 3 {
-		out := decide(t, routed, req, env)
+		out := pt.Decide(t, routed, req, env)
 		require.Len(t, out.Requests, 1, mt.Explain(out))
-		req = reread(t, out.Requests[0]).SIP
+		req = pt.Reread(t, out.Requests[0]).SIP
 	}
 	env.Client = mcdata.Client{User: mt.Bob, PublicID: mt.PublicID(mt.Bob)}
-	out := decide(t, sds.ClientInvite, req, env)
+	out := pt.Decide(t, sds.ClientInvite, req, env)
 	mt.Answered(t, out, 200)
 	assert.Regexp(t, `(?s)a=recvonly.*a=setup:active`, string(out.Response.Body()))
 }
@@ -198,11 +200,11 @@ func TestClientsInvite(t *testing.T) {
 		out, err := action(t.Context(), asAlice())
 		require.NoError(t, err)
 		mt.Forwarded(t, out, mt.Participating)
-		invite := reread(t, out.Requests[0])
+		invite := pt.Reread(t, out.Requests[0])
 		const icsi = `+g.3gpp.icsi-ref="urn%3Aurn-7%3A3gpp-service.ims.icsi.mcdata.sds"`
-		assert.Contains(t, headers(out.Requests[0], "Contact")[0], ">;+g.3gpp.mcdata.sds;"+icsi)
-		assert.Equal(t, []string{"*;+g.3gpp.mcdata.sds;require;explicit", "*;" + icsi + ";require;explicit"}, headers(invite.SIP, "Accept-Contact"))
-		assert.Equal(t, []string{string(mcdata.ServiceSDS), "1800"}, append(headers(invite.SIP, "P-Preferred-Service"), headers(invite.SIP, "Session-Expires")...))
+		assert.Contains(t, pt.Headers(out.Requests[0], "Contact")[0], ">;+g.3gpp.mcdata.sds;"+icsi)
+		assert.Equal(t, []string{"*;+g.3gpp.mcdata.sds;require;explicit", "*;" + icsi + ";require;explicit"}, pt.Headers(invite.SIP, "Accept-Contact"))
+		assert.Equal(t, []string{string(mcdata.ServiceSDS), "1800"}, append(pt.Headers(invite.SIP, "P-Preferred-Service"), pt.Headers(invite.SIP, "Session-Expires")...))
 		assert.Equal(t, []any{kind, info.ClientID("urn:uuid:1")}, []any{invite.Info.RequestType, invite.Info.ClientID})
 		assert.Equal(t, strings.HasPrefix(string(kind), "group"), invite.Body.First(mime.TypeResourceLists) == nil)
 		direction := map[bool]string{false: "a=sendonly", true: "a=sendrecv"}[strings.HasSuffix(string(kind), "session")]
@@ -213,12 +215,12 @@ func TestClientsInvite(t *testing.T) {
 func TestClientRefusesAGroupItself(t *testing.T) {
 	for _, c := range []struct {
 		action        mcdata.Action
-		first, second fault
+		first, second pt.Fault
 	}{{textOf(1001).Send, preconfigured, barred}, {sds.Invitation{Group: mt.Fire}.Start, barred, preconfigured}} {
-		for want, env := range map[*fault]*mcdata.Env{&c.first: asAlice(c.first.site, c.second.site), &c.second: asAlice(c.second.site)} {
+		for want, env := range map[*pt.Fault]*mcdata.Env{&c.first: asAlice(c.first.Site, c.second.Site), &c.second: asAlice(c.second.Site)} {
 			out, err := c.action(t.Context(), env)
 			require.NoError(t, err)
-			mt.Rejected(t, out, 403, want.warning)
+			mt.Rejected(t, out, 403, want.Warning)
 		}
 	}
 }

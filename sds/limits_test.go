@@ -8,6 +8,8 @@ import (
 	"testing"
 	"time"
 
+	pt "github.com/go-mcdata/go-mcdata/internal/proctest"
+
 	"github.com/emiago/sipgo/sip"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -35,24 +37,24 @@ func TestSizesAtTheLimitAndOneOver(t *testing.T) {
 		"protected":    func(n uint16) mt.Option { return mt.Part(mime.TypePayload, protectedPayload(n)) },
 	}
 	for code, c := range map[warning.Code]struct {
-		build builder
+		build pt.Builder
 		site  func(*site.Config)
 	}{
-		202: {at(mcdata.RoleOriginating, mt.OneToOneSDS), func(c *site.Config) { c.Users[alice].Profile.MaxOneToOne = limit }},
-		203: {at(mcdata.RoleOriginating, mt.GroupSDS), func(c *site.Config) { c.Service.MaxSignallingSDS = limit }},
-		208: {mt.GroupSDS, func(c *site.Config) { fire(c).Members[alice].MaxRequest = limit }},
-		217: {mt.GroupSDS, func(c *site.Config) { fire(c).MaxSDS = limit }},
+		202: {pt.At(mcdata.RoleOriginating, mt.OneToOneSDS), func(c *site.Config) { c.Users[alice].Profile.MaxOneToOne = limit }},
+		203: {pt.At(mcdata.RoleOriginating, mt.GroupSDS), func(c *site.Config) { c.Service.MaxSignallingSDS = limit }},
+		208: {mt.GroupSDS, func(c *site.Config) { pt.Fire(c).Members[alice].MaxRequest = limit }},
+		217: {mt.GroupSDS, func(c *site.Config) { pt.Fire(c).MaxSDS = limit }},
 		218: {mt.OneToOneSDS, func(c *site.Config) { c.Service.MaxSDS = limit }},
 	} {
 		for name, content := range contents {
-			assert.Nil(t, decide(t, routed, c.build(content(100)), mt.Env(c.site)).Rejection, "%d, %s", code, name)
-			mt.Rejected(t, decide(t, routed, c.build(content(101)), mt.Env(c.site)), 403, code)
+			assert.Nil(t, pt.Decide(t, routed, c.build(content(100)), mt.Env(c.site)).Rejection, "%d, %s", code, name)
+			mt.Rejected(t, pt.Decide(t, routed, c.build(content(101)), mt.Env(c.site)), 403, code)
 		}
 	}
 }
 
 func TestServiceLimitIsForOneToOneOnly(t *testing.T) {
-	mt.Answered(t, decide(t, routed, mt.GroupSDS(), mt.Env(func(c *site.Config) { c.Service.MaxSDS = mcdata.AtMost(1) })), 202)
+	mt.Answered(t, pt.Decide(t, routed, mt.GroupSDS(), mt.Env(func(c *site.Config) { c.Service.MaxSDS = mcdata.AtMost(1) })), 202)
 }
 
 func sized(t *testing.T, octets int) *sip.Request {
@@ -64,11 +66,11 @@ func sized(t *testing.T, octets int) *sip.Request {
 
 func TestLargestRequestReachesTheClient(t *testing.T) {
 	env := mt.Env()
-	mt.Rejected(t, decide(t, routed, sized(t, 65537), env), 413, 0)
+	mt.Rejected(t, pt.Decide(t, routed, sized(t, 65537), env), 413, 0)
 
-	out := decide(t, routed, sized(t, 65536), env)
+	out := pt.Decide(t, routed, sized(t, 65536), env)
 	mt.Answered(t, out, 202)
-	out = decide(t, routed, out.Requests[0], env)
+	out = pt.Decide(t, routed, out.Requests[0], env)
 	mt.Forwarded(t, out, mt.PublicID(mt.Bob))
 	_, err := mcdata.ReadRequest(out.Requests[0], mcdata.RoleClient, env.Limits)
 	require.NoError(t, err)
@@ -80,7 +82,7 @@ func TestBodyThatOutgrowsTheLimitIsNotAccepted(t *testing.T) {
 		parts[0].Data = bytes.Replace(parts[0].Data, []byte("</mcdata-Params>"), []byte("<x>"+strings.Repeat(">", 20000)+"</x></mcdata-Params>"), 1)
 		return parts
 	})
-	mt.Rejected(t, decide(t, routed, mt.GroupSDS(grows), mt.Env()), 413, 0)
+	mt.Rejected(t, pt.Decide(t, routed, mt.GroupSDS(grows), mt.Env()), 413, 0)
 }
 
 func TestBodiesPastALimitGet413(t *testing.T) {
@@ -91,14 +93,14 @@ func TestBodiesPastALimitGet413(t *testing.T) {
 		"1000 entries": mt.Part(mime.TypeResourceLists, entries.Marshal()),
 		"XML depth":    mt.Part(mime.TypeInfo, []byte(deep)),
 	} {
-		out := decide(t, routed, mt.OneToOneSDS(option), mt.Env())
+		out := pt.Decide(t, routed, mt.OneToOneSDS(option), mt.Env())
 		mt.Rejected(t, out, 413, 0)
-		assert.Contains(t, headers(out.Response, "Warning")[0], cause)
+		assert.Contains(t, pt.Headers(out.Response, "Warning")[0], cause)
 	}
 }
 
 func TestOverloadGivesRetryAfter(t *testing.T) {
 	env := mt.Env()
-	env.Load = overloaded(1500 * time.Millisecond)
-	assert.Equal(t, []string{"2"}, headers(decide(t, routed, mt.GroupSDS(), env).Response, "Retry-After"))
+	env.Load = pt.Overloaded(1500 * time.Millisecond)
+	assert.Equal(t, []string{"2"}, pt.Headers(pt.Decide(t, routed, mt.GroupSDS(), env).Response, "Retry-After"))
 }

@@ -7,7 +7,6 @@ import (
 
 	"github.com/go-mcdata/go-mcdata/internal/proc"
 	"github.com/go-mcdata/go-mcdata/mcdata"
-	"github.com/go-mcdata/go-mcdata/mime"
 	"github.com/go-mcdata/go-mcdata/warning"
 )
 
@@ -23,9 +22,9 @@ var originatingMessage = proc.Procedure[*message]{
 	Steps: []proc.Step[*message]{
 		proc.Do("1", "there are resources", (*message).HasResources),
 		proc.Ask("3", "the sender has a binding", (*message).CallerIsBound, proc.Else(404, warning.UserUnknown)),
-		proc.Check("4", "mcdata-info is present", (*message).hasInfo, proc.Else(403, warning.BodiesMissing)),
+		proc.Check("4", "mcdata-info is present", (*message).HasInfo, proc.Else(403, warning.BodiesMissing)),
 		proc.Do("4", "decode the bodies", (*message).decodeFromClient),
-		proc.Ask("5", "a controlling function is known", (*message).findControlling, proc.Else(404, warning.NoControllingFunction)),
+		proc.Ask("5", "a controlling function is known", (*message).FindOwnControlling, proc.Else(404, warning.NoControllingFunction)),
 		proc.When((*message).isOneToOne,
 			proc.Ask("7a", "the user may transmit", (*message).MayTransmit, proc.Else(403, warning.TransmitNotAuthorised)),
 			proc.Check("7b", "the size is within the user's limit", (*message).WithinOneToOneLimit, proc.Else(403, warning.OneToOneRequestTooLarge)),
@@ -37,8 +36,6 @@ var originatingMessage = proc.Procedure[*message]{
 		proc.Do("15", "send to the controlling function", (*message).forward),
 	},
 }
-
-func (m *message) hasInfo() bool { return m.Has(mime.TypeInfo) }
 
 func (m *message) decodeFromClient(context.Context) error {
 	if err := m.decode(); err != nil {
@@ -53,10 +50,6 @@ func (m *message) readAddressee() error {
 		return m.ReadList()
 	}
 	return m.ReadGroup()
-}
-
-func (m *message) findControlling(ctx context.Context) (bool, error) {
-	return m.FindControlling(ctx, m.Caller)
 }
 
 func (m *message) forward(context.Context) error { return m.ForwardToControlling(service) }

@@ -7,7 +7,6 @@ import (
 
 	"github.com/go-mcdata/go-mcdata/internal/proc"
 	"github.com/go-mcdata/go-mcdata/mcdata"
-	"github.com/go-mcdata/go-mcdata/mime/info"
 	"github.com/go-mcdata/go-mcdata/mime/tlv"
 	"github.com/go-mcdata/go-mcdata/warning"
 )
@@ -25,12 +24,12 @@ var originatingNotification = proc.Procedure[*notification]{
 		proc.Do("1", "there are resources", (*notification).HasResources),
 		proc.Ask("3", "the notifier has a binding", (*notification).CallerIsBound, proc.Else(404, warning.UserUnknown)),
 		proc.Do("4", "decode the bodies", (*notification).decodeFromClient),
-		proc.Ask("4", "a controlling function is known", (*notification).findControlling, proc.Else(404, warning.NoControllingFunction)),
+		proc.Ask("4", "a controlling function is known", (*notification).FindSendersControlling, proc.Else(404, warning.NoControllingFunction)),
 		proc.When((*notification).isUndelivered,
 			proc.Do("5", "keep the message and start TDP1", (*notification).startTDP1),
 		),
 		proc.Do("6", "stop TDP1 and discard the message", (*notification).discardCopy),
-		proc.Do("10", "name the notifier", (*notification).assertNotifier),
+		proc.Do("10", "name the notifier", (*notification).AssertNotifier),
 		proc.Do("12", "send to the controlling function", (*notification).forward),
 	},
 }
@@ -42,27 +41,8 @@ func (n *notification) decodeFromClient(context.Context) error {
 	return n.ReadList()
 }
 
-// findControlling finds the function that handled the message. Without a sender
-// to go by, the notifier's own gets to refuse the request.
-func (n *notification) findControlling(ctx context.Context) (bool, error) {
-	if n.Target == "" {
-		return n.FindControlling(ctx, n.Caller)
-	}
-	return n.FindControlling(ctx, n.Target)
-}
-
 func (n *notification) isUndelivered() bool {
 	return n.report.Disposition == tlv.Undelivered && n.ListNamesOne()
-}
-
-// assertNotifier keeps the group, which the controlling function checks against its record.
-func (n *notification) assertNotifier(ctx context.Context) error {
-	if err := n.AssertCaller(ctx); err != nil {
-		return err
-	}
-	// With no request type, <alert-ind> would make it an alert at the recipient (clause 6.3.1).
-	n.Info.CallingGroup, n.Info.Alert = info.URI(n.GroupID), info.Absent
-	return n.KeepAliasIfActive(ctx)
 }
 
 func (n *notification) forward(context.Context) error { return n.ForwardToControlling(service) }

@@ -118,7 +118,7 @@ func (c *carried) remember(ctx context.Context) error {
 	if err == nil && earlier.Version != 0 && string(earlier.Value) != string(c.Caller) {
 		return &mcdata.Rejection{Status: sip.StatusForbidden, Cause: "another participant has used this Message ID"}
 	}
-	c.Store(key, store.Record{Version: earlier.Version, Value: []byte(c.Caller), Expires: retainedUntil(&c.Call), Evictable: true})
+	c.Store(key, store.Record{Version: earlier.Version, Value: []byte(c.Caller), Expires: c.RetainedUntil(), Evictable: true})
 	return err
 }
 

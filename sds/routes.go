@@ -37,15 +37,11 @@ func Routes() mcdata.Routes {
 	}
 }
 
-func signallingType(req *mcdata.Request) tlv.MessageType {
-	if part := req.Body.First(mime.TypeSignalling); part != nil {
-		return tlv.TypeOf(part.Data)
-	}
-	return 0
-}
-
 func isNotification(req *mcdata.Request) bool {
-	return signallingType(req) == tlv.TypeSDSNotification && req.Body.First(mime.TypePayload) == nil
+	if t := proc.RequestType(req); t == info.OneToOneFD || t == info.GroupFD {
+		return false
+	}
+	return proc.SignallingType(req) == tlv.TypeSDSNotification && req.Body.First(mime.TypePayload) == nil
 }
 
 // isStandalone also takes a request that lacks bodies, so that it gets warning 199.
@@ -53,9 +49,9 @@ func isStandalone(req *mcdata.Request) bool {
 	if req.Info != nil && req.Info.RequestType != "" {
 		return req.Info.RequestType == info.OneToOneSDS || req.Info.RequestType == info.GroupSDS
 	}
-	return signallingType(req) == tlv.TypeSDSSignalling || service.Named(req.SIP)
+	return proc.SignallingType(req) == tlv.TypeSDSSignalling || service.Named(req.SIP)
 }
 
 func isInvite(req *mcdata.Request) bool {
-	return req.Info != nil && isSession(req.Info.RequestType) || isStandalone(req)
+	return isSession(proc.RequestType(req)) || isStandalone(req)
 }

@@ -4,6 +4,8 @@ import (
 	"context"
 	"testing"
 
+	pt "github.com/go-mcdata/go-mcdata/internal/proctest"
+
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -26,10 +28,10 @@ func TestOriginatingRemovesWhatOnlyAServerMaySay(t *testing.T) {
 		"<mcdata-access-token>forged</mcdata-access-token>",
 		"<anyExt><functional-alias-URI>sip:forged@x</functional-alias-URI></anyExt>",
 	} {
-		out := decide(t, routed, mt.OneToOneSDS(mt.At(mcdata.RoleOriginating), inInfo(forged)), mt.Env())
+		out := pt.Decide(t, routed, mt.OneToOneSDS(mt.At(mcdata.RoleOriginating), inInfo(forged)), mt.Env())
 		mt.Forwarded(t, out, mt.Controlling)
 		assert.NotContains(t, out.Requests[0].String(), "forged")
-		assert.EqualValues(t, mt.Alice, reread(t, out.Requests[0]).Info.CallingUser)
+		assert.EqualValues(t, mt.Alice, pt.Reread(t, out.Requests[0]).Info.CallingUser)
 	}
 }
 
@@ -39,10 +41,10 @@ func TestBindingDecidesWhoIsCalling(t *testing.T) {
 		c.Users[bob].Bindings = []mcdata.Binding{{PublicID: "sip:car@ims.example", Client: "rear"}}
 	})
 	try := func(client info.ClientID, asserted ...string) mcdata.Outcome {
-		return decide(t, routed, mt.GroupSDS(mt.At(mcdata.RoleOriginating), mt.Header("P-Asserted-Identity", asserted...),
+		return pt.Decide(t, routed, mt.GroupSDS(mt.At(mcdata.RoleOriginating), mt.Header("P-Asserted-Identity", asserted...),
 			mt.Header("P-Preferred-Identity", "<sip:carol@ims.example>"), mt.Info(func(p *info.Params) { p.ClientID = client })), env)
 	}
-	assert.EqualValues(t, mt.Bob, reread(t, try("rear", "<sip:car@ims.example>").Requests[0]).Info.CallingUser)
+	assert.EqualValues(t, mt.Bob, pt.Reread(t, try("rear", "<sip:car@ims.example>").Requests[0]).Info.CallingUser)
 	mt.Rejected(t, try("another", "<sip:car@ims.example>"), 404, 141)
 	mt.Rejected(t, try("front", "<sip:old@ims.example>"), 404, 141)
 	mt.Rejected(t, try("front", "<sip:CAR@ims.example>"), 404, 141)
@@ -53,33 +55,33 @@ func TestBindingDecidesWhoIsCalling(t *testing.T) {
 
 func TestDispositionCountsOnlyFromARecipientTowardsTheSender(t *testing.T) {
 	env := mt.Env()
-	commit := withState(t, env)
+	commit := pt.WithState(t, env)
 	asking := mt.Asking(tlv.RequestDelivery)
-	mt.Rejected(t, decide(t, routed, groupNotification(), env), 403, 216)
-	commit(decide(t, routed, mt.GroupSDS(asking), env))
+	mt.Rejected(t, pt.Decide(t, routed, groupNotification(), env), 403, 216)
+	commit(pt.Decide(t, routed, mt.GroupSDS(asking), env))
 
 	// Carol reuses Alice's IDs, and Alice sends the message on to Dave alone.
-	commit(decide(t, routed, mt.OneToOneSDS(asking, mt.From(mt.Carol), mt.To(mt.Dave)), env))
-	commit(decide(t, routed, mt.OneToOneSDS(asking, mt.To(mt.Dave)), env))
-	mt.SentTo(t, decide(t, routed, groupNotification(), env), mt.Alice)
-	mt.SentTo(t, decide(t, routed, mt.Notification(tlv.Delivered, mt.From(mt.Dave), mt.To(mt.Carol)), env), mt.Carol)
-	mt.SentTo(t, decide(t, routed, mt.Notification(tlv.Delivered, mt.From(mt.Dave)), env), mt.Alice)
+	commit(pt.Decide(t, routed, mt.OneToOneSDS(asking, mt.From(mt.Carol), mt.To(mt.Dave)), env))
+	commit(pt.Decide(t, routed, mt.OneToOneSDS(asking, mt.To(mt.Dave)), env))
+	mt.SentTo(t, pt.Decide(t, routed, groupNotification(), env), mt.Alice)
+	mt.SentTo(t, pt.Decide(t, routed, mt.Notification(tlv.Delivered, mt.From(mt.Dave), mt.To(mt.Carol)), env), mt.Carol)
+	mt.SentTo(t, pt.Decide(t, routed, mt.Notification(tlv.Delivered, mt.From(mt.Dave)), env), mt.Alice)
 
 	for _, wrong := range []mt.Option{mt.From(mt.Dave), mt.From(mt.Alice), mt.From(stranger), mt.To(mt.Carol)} {
-		mt.Rejected(t, decide(t, routed, groupNotification(wrong), env), 403, 216)
+		mt.Rejected(t, pt.Decide(t, routed, groupNotification(wrong), env), 403, 216)
 	}
-	mt.Rejected(t, decide(t, routed, mt.Notification(tlv.Delivered), env), 403, 216)
-	mt.Rejected(t, decide(t, routed, mt.Notification(tlv.Undelivered, mt.At(mcdata.RoleOriginating)), env), 403, 216)
+	mt.Rejected(t, pt.Decide(t, routed, mt.Notification(tlv.Delivered), env), 403, 216)
+	mt.Rejected(t, pt.Decide(t, routed, mt.Notification(tlv.Undelivered, mt.At(mcdata.RoleOriginating)), env), 403, 216)
 }
 
 func TestResendingKeepsTheEarlierRecipients(t *testing.T) {
 	env := mt.Env()
-	commit := withState(t, env)
-	commit(decide(t, routed, mt.GroupSDS(mt.Asking(tlv.RequestRead)), env))
+	commit := pt.WithState(t, env)
+	commit(pt.Decide(t, routed, mt.GroupSDS(mt.Asking(tlv.RequestRead)), env))
 	env.Affiliations = affiliations{{User: mt.Alice}, {User: mt.Dave}}
-	commit(decide(t, routed, mt.GroupSDS(mt.Asking(tlv.RequestRead)), env))
+	commit(pt.Decide(t, routed, mt.GroupSDS(mt.Asking(tlv.RequestRead)), env))
 	for _, user := range []mcdata.UserID{mt.Bob, mt.Dave} {
-		mt.Answered(t, decide(t, routed, groupNotification(mt.From(user)), env), 202)
+		mt.Answered(t, pt.Decide(t, routed, groupNotification(mt.From(user)), env), 202)
 	}
 }
 
@@ -87,10 +89,10 @@ func TestNotifierCannotSpeakForAnother(t *testing.T) {
 	env := mt.Env()
 	afterGroupSDS(t, env)
 	honest := groupNotification()
-	assert.Equal(t, reread(t, honest).Body.First(mime.TypeSignalling),
-		reread(t, decide(t, routed, honest, env).Requests[0]).Body.First(mime.TypeSignalling))
+	assert.Equal(t, pt.Reread(t, honest).Body.First(mime.TypeSignalling),
+		pt.Reread(t, pt.Decide(t, routed, honest, env).Requests[0]).Body.First(mime.TypeSignalling))
 
-	out := decide(t, routed, groupNotification(mt.Signalling(func(s *tlv.SDSSignalling) { s.Sender = tlv.UserID(mt.Carol) })), env)
+	out := pt.Decide(t, routed, groupNotification(mt.Signalling(func(s *tlv.SDSSignalling) { s.Sender = tlv.UserID(mt.Carol) })), env)
 	require.Len(t, out.Requests, 1)
 	assert.NotContains(t, out.Requests[0].String(), "carol")
 	assert.Len(t, out.Tolerated, 1)
@@ -98,7 +100,7 @@ func TestNotifierCannotSpeakForAnother(t *testing.T) {
 
 func TestNothingUncheckedHidesInWhatIsSentOn(t *testing.T) {
 	const forged = `<functional-alias-URI>sip:incident-commander@mcx.example</functional-alias-URI>`
-	out := decide(t, routed, mt.OneToOneSDS(mt.At(mcdata.RoleOriginating), mt.From(mt.Dave),
+	out := pt.Decide(t, routed, mt.OneToOneSDS(mt.At(mcdata.RoleOriginating), mt.From(mt.Dave),
 		mt.Part(mime.TypeInfo, []byte(`<mcdatainfo><mcdata-Params><request-type>one-to-one-sds</request-type></mcdata-Params><anyExt>`+forged+`</anyExt></mcdatainfo>`)),
 		mt.Part(mime.TypeResourceLists, []byte(`<resource-lists xmlns:x="urn:x"><list><entry uri="sip:bob@mcx.example"/><x:entry uri="sip:carol@mcx.example"/></list></resource-lists>`)),
 	), mt.Env())
@@ -110,20 +112,20 @@ func TestNothingUncheckedHidesInWhatIsSentOn(t *testing.T) {
 		data := "--in\r\nContent-Type: " + string(mime.TypeInfo) + "\r\n\r\n<mcdatainfo/>\r\n--in--"
 		return append(parts, mime.Part{Type: "multipart/related", Params: "boundary=in", Data: []byte(data)})
 	})
-	mt.Rejected(t, decide(t, routed, mt.OneToOneSDS(mt.At(mcdata.RoleOriginating), nested), mt.Env()), 400, 0)
+	mt.Rejected(t, pt.Decide(t, routed, mt.OneToOneSDS(mt.At(mcdata.RoleOriginating), nested), mt.Env()), 400, 0)
 
 	alert := mt.Info(func(p *info.Params) { p.Alert = info.True })
-	out = decide(t, routed, groupNotification(mt.At(mcdata.RoleOriginating), alert), mt.Env())
-	assert.Equal(t, info.Absent, reread(t, out.Requests[0]).Info.Alert)
+	out = pt.Decide(t, routed, groupNotification(mt.At(mcdata.RoleOriginating), alert), mt.Env())
+	assert.Equal(t, info.Absent, pt.Reread(t, out.Requests[0]).Info.Alert)
 }
 
 func TestWhatTheCoreRoutesOnIsKept(t *testing.T) {
 	const preference = `*;+g.3gpp.mcdata.sds;+sip.instance="<urn:x>";require`
 	env := mt.Env()
 	env.Bindings = phoneBindings{env.Bindings}
-	out := decide(t, routed, mt.OneToOneSDS(mt.At(mcdata.RoleTerminating), mt.Header("Accept-Contact", preference)), env)
+	out := pt.Decide(t, routed, mt.OneToOneSDS(mt.At(mcdata.RoleTerminating), mt.Header("Accept-Contact", preference)), env)
 	assert.Equal(t, "sip:+15550102@ims.example;user=phone", out.Requests[0].Recipient.String())
-	assert.Contains(t, headers(out.Requests[0], "Accept-Contact"), preference)
+	assert.Contains(t, pt.Headers(out.Requests[0], "Accept-Contact"), preference)
 }
 
 type phoneBindings struct{ mcdata.Bindings }

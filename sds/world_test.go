@@ -7,6 +7,8 @@ import (
 	"testing"
 	"time"
 
+	pt "github.com/go-mcdata/go-mcdata/internal/proctest"
+
 	"github.com/emiago/sipgo/sip"
 	"github.com/stretchr/testify/require"
 
@@ -93,7 +95,7 @@ func (w *world) deliver(req *sip.Request) *sip.Response {
 		return sip.NewResponseFromRequest(req, 408, "Request Timeout", nil)
 	}
 	res, _ := w.run(to, func(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
-		return to.router.Handle(ctx, reread(w.t, req).SIP, mcdata.FromCore|mcdata.FromPeer, env)
+		return to.router.Handle(ctx, pt.Reread(w.t, req).SIP, mcdata.FromCore|mcdata.FromPeer, env)
 	})
 	return res
 }

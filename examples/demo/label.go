@@ -44,6 +44,12 @@ func contents(body mime.Body) (text string) {
 		if n, err := tlv.ParseSDSNotification(part.Data); err == nil {
 			text += fmt.Sprintf(" %s by %s", n.Disposition, n.Sender)
 		}
+		if n, err := tlv.ParseFDNotification(part.Data); err == nil {
+			text += fmt.Sprintf(" %s by %s", n.Disposition, n.Sender)
+		}
+		if n, err := tlv.ParseFDNetworkNotification(part.Data); err == nil {
+			text += " " + n.Cause.String()
+		}
 		if data, err := tlv.ParseDataPayload(part.Data); err == nil && data.Size() > 40 {
 			text += fmt.Sprintf(" %d octets", data.Size())
 		} else if err == nil && len(data.Payloads) > 0 {

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"fmt"
+	"net/http"
 	"slices"
 	"strings"
 	"sync"
@@ -15,7 +16,7 @@ import (
 )
 
 // lanes are the columns, from left to right.
-var lanes = []string{"alice", "dave", "OPF", "CF", "TPF", "bob", "carol"}
+var lanes = []string{"alice", "dave", "OPF", "CF", "MSF", "TPF", "bob", "carol"}
 
 const laneWidth = 7
 
@@ -23,6 +24,7 @@ const laneWidth = 7
 type ladder struct {
 	mu     sync.Mutex
 	arrows []arrow
+	notes  []string
 	calls  map[string]*call // by Call-ID
 	// unsettled counts the requests without an answer, and the dialogs without a BYE.
 	unsettled int
@@ -78,10 +80,42 @@ func (l *ladder) recordMedia(receiver mcdata.Role, dialog mcdata.DialogID, conte
 	defer l.mu.Unlock()
 	body, _ := mime.Parse(content.Type, content.Data, mime.Limits{})
 	a := arrow{l.calls[dialog.CallID].user, "CF", "MSRP SEND" + contents(body), '='}
+	if content.Stream != nil {
+		a.label = fmt.Sprintf("MSRP SEND the file, %d octets", content.Size())
+	}
 	if receiver == mcdata.RoleClient {
 		a.from, a.to = a.to, a.from
 	}
 	l.arrows = append(l.arrows, a)
+}
+
+func (l *ladder) add(a arrow) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.arrows = append(l.arrows, a)
+}
+
+// note adds a line below the diagram.
+func (l *ladder) note(line string) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.notes = append(l.notes, "\n"+line)
+}
+
+// drawnHTTP draws one user's exchanges with the content server.
+type drawnHTTP struct {
+	http.RoundTripper
+	ladder *ladder
+	user   string
+}
+
+func (d drawnHTTP) RoundTrip(req *http.Request) (*http.Response, error) {
+	d.ladder.add(arrow{d.user, "MSF", req.Method + " the file", '~'})
+	res, err := d.RoundTripper.RoundTrip(req)
+	if err == nil {
+		d.ladder.add(arrow{"MSF", d.user, res.Status, '~'})
+	}
+	return res, err
 }
 
 // legUser returns the lane of the user at the far end from the controlling function.
@@ -136,8 +170,8 @@ func (l *ladder) settle(ctx context.Context) error {
 // take draws the arrows so far, and forgets them.
 func (l *ladder) take() string {
 	l.mu.Lock()
-	arrows := l.arrows
-	l.arrows = nil
+	arrows, notes := l.arrows, strings.Join(l.notes, "")
+	l.arrows, l.notes = nil, nil
 	l.mu.Unlock()
 
 	used := slices.DeleteFunc(slices.Clone(lanes), func(lane string) bool {
@@ -159,6 +193,9 @@ func (l *ladder) take() string {
 			row[to+1] = '<'
 		}
 		fmt.Fprintf(&rows, "%s%s\n", row[:len(row)-2], a.label)
+	}
+	if notes != "" {
+		rows.WriteString(notes + "\n")
 	}
 	return strings.TrimRight(heading.String(), " ") + "\n" + rows.String()
 }

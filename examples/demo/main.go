@@ -27,7 +27,7 @@ type act struct {
 	play  func(ctx context.Context, s *stage) error
 }
 
-var scenarios = []scenario{{"sds", sdsActs}, {"sds-media", mediaActs}, {"sds-session", sessionActs}}
+var scenarios = []scenario{{"sds", sdsActs}, {"sds-media", mediaActs}, {"sds-session", sessionActs}, {"fd-http", httpActs}, {"fd-media", streamActs}}
 
 func main() { cli.Main("demo", run) }
 
@@ -45,7 +45,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 	if len(rest) > 0 || !slices.Contains(names, *chosen) {
 		return cli.Usage("give -scenario with one of %s", strings.Join(names, ", "))
 	}
-	fmt.Fprintln(stdout, "OPF, TPF: originating and terminating participating function. CF: controlling function.\n--- is SIP, and === is MSRP.")
+	fmt.Fprintln(stdout, "OPF, TPF: originating and terminating participating function. CF: controlling function.\nMSF: media storage function. --- is SIP, === is MSRP, and ~~~ is HTTP.")
 	for _, s := range scenarios {
 		if *chosen != "all" && *chosen != s.name {
 			continue

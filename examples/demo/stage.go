@@ -2,11 +2,20 @@ package main
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"io"
 	"log/slog"
 	"net"
+	"net/http"
+	"os"
+	"path/filepath"
+
+	"github.com/go-mcdata/go-mcdata/examples/internal/cli"
+	"github.com/go-mcdata/go-mcdata/examples/internal/contentserver"
+	"github.com/go-mcdata/go-mcdata/fd/content"
+	"github.com/go-mcdata/go-mcdata/internal/selfsigned"
 
 	"github.com/google/uuid"
 
@@ -24,36 +33,48 @@ var psi = mcdata.PSIs{
 	Terminating:   "sip:terminating@mcx.example",
 }
 
-// stage is a participating server, a controlling server and four clients, each
-// on its own socket. All four users are in the group; dave is not affiliated.
+// stage is a participating server, a controlling server, its content server and
+// four clients, each on its own socket. All four users are in the group; dave is not affiliated.
 type stage struct {
 	alice, bob, carol, dave *user
 
 	ladder    ladder
 	nodes     []*sipadapter.Node
 	listeners []net.Listener
+	files     *contentserver.Running
+	folder    string // of everybody's files
 }
 
 type user struct {
 	name    string
 	id      mcdata.UserID
+	token   mcdata.AccessToken
 	node    *sipadapter.Node
 	inbox   chan mcdata.Indication
 	session sds.Session
+	storage *content.Client
+	folder  string
 }
 
 func newUser(name string) *user {
-	return &user{name: name, id: mcdata.UserID("sip:" + name + "@mcx.example"), inbox: make(chan mcdata.Indication, 64)}
+	return &user{name: name, id: mcdata.UserID("sip:" + name + "@mcx.example"), token: mcdata.AccessToken(rand.Text()), inbox: make(chan mcdata.Indication, 64)}
 }
 
 func (u *user) publicID() mcdata.PublicID { return mcdata.PublicID("sip:" + u.name + "@ims.example") }
 
-func (s *stage) open(ctx context.Context, log io.Writer) error {
+func (s *stage) open(ctx context.Context, log io.Writer) (err error) {
 	s.alice, s.bob, s.carol, s.dave = newUser("alice"), newUser("bob"), newUser("carol"), newUser("dave")
 	users := []*user{s.alice, s.bob, s.carol, s.dave}
+	secure, err := selfsigned.New("127.0.0.1")
+	if err == nil {
+		s.folder, err = os.MkdirTemp("", "mcdata-demo-")
+	}
+	if err != nil {
+		return err
+	}
 	// The sockets come first, since everybody's configuration names the others.
 	var at []sipadapter.Hop
-	for range len(users) + 2 {
+	for range len(users) + 3 {
 		l, err := new(net.ListenConfig).Listen(ctx, "tcp", "127.0.0.1:0")
 		if err != nil {
 			return err
@@ -65,10 +86,11 @@ func (s *stage) open(ctx context.Context, log io.Writer) error {
 	if err != nil {
 		return err
 	}
+	logger := slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: slog.LevelWarn}))
 	start := func(role mcdata.Role, config sipadapter.Config) *sipadapter.Node {
-		config.Router, config.OnMessage = mcdata.NewRouter(role, sds.Routes()), s.ladder.record
+		config.Router, config.OnMessage = cli.Router(role), s.ladder.record
 		config.OnMedia = func(dialog mcdata.DialogID, content mcdata.Content) { s.ladder.recordMedia(role, dialog, content) }
-		config.Logger = slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: slog.LevelWarn}))
+		config.Logger = logger
 		node, failure := sipadapter.New(config)
 		if failure == nil {
 			failure = node.Accept(s.listeners[len(s.nodes)])
@@ -80,22 +102,32 @@ func (s *stage) open(ctx context.Context, log io.Writer) error {
 	for _, u := range users {
 		env := policy.Env()
 		env.Client = mcdata.Client{User: u.id, PublicID: u.publicID(), ID: mcdata.ClientID(uuid.New().URN()), AssertIdentity: true}
-		u.node = start(mcdata.RoleClient, sipadapter.Config{Env: env, NextHop: participating, OnIndication: func(i mcdata.Indication) { u.inbox <- i }})
+		u.node = start(mcdata.RoleClient, sipadapter.Config{Env: env, NextHop: participating, OnIndication: u.take})
+		transport := drawnHTTP{&http.Transport{TLSClientConfig: secure, DisableKeepAlives: true}, &s.ladder, u.name}
+		u.storage = &content.Client{Server: env.ContentServer, User: u.id, Token: u.token, Transport: transport}
+		u.folder = filepath.Join(s.folder, u.name)
+		err = errors.Join(err, os.Mkdir(u.folder, 0o700))
 	}
 	start(mcdata.RoleParticipating, sipadapter.Config{Env: policy.Env(), Routes: []sipadapter.Route{{To: psi.Controlling, Via: controlling}}})
-	start(mcdata.RoleControlling, sipadapter.Config{Env: policy.Env(), Routes: []sipadapter.Route{{To: psi.Terminating, Via: participating}}})
-	return err
+	config := sipadapter.Config{Env: policy.Env(), Routes: []sipadapter.Route{{To: psi.Terminating, Via: participating}}, Logger: logger}
+	var failure error
+	s.files, failure = contentserver.Start(&config, s.listeners[len(users)+2], secure.Certificates[0], s.folder, policy)
+	s.listeners = s.listeners[:len(users)+2]
+	start(mcdata.RoleControlling, config)
+	return errors.Join(err, failure)
 }
 
 func (s *stage) siteOf(users []*user, at []sipadapter.Hop) site.Config {
 	config := site.Config{PSI: psi, Service: mcdata.ServiceConfig{MaxSignallingSDS: mcdata.AtMost(1000)}}
+	config.ContentServer = mcdata.URL("https://" + at[len(at)-1].Address + "/files")
 	group := site.Group{ID: fire, Affiliated: []mcdata.UserID{s.alice.id, s.bob.id, s.carol.id}}
-	group.Document.Services = []mcdata.ICSI{mcdata.ServiceSDS}
+	group.Document.Services = []mcdata.ICSI{mcdata.ServiceSDS, mcdata.ServiceFD}
 	for i, u := range users {
 		config.Users = append(config.Users, site.User{
-			ID:       u.id,
-			Bindings: []mcdata.Binding{{PublicID: u.publicID(), Contact: at[i].Address}},
-			Profile:  mcdata.Profile{Allow: []mcdata.Permission{mcdata.AllowTransmitData}},
+			ID:          u.id,
+			AccessToken: u.token,
+			Bindings:    []mcdata.Binding{{PublicID: u.publicID(), Contact: at[i].Address}},
+			Profile:     mcdata.Profile{Allow: []mcdata.Permission{mcdata.AllowTransmitData}},
 		})
 		group.Document.Members = append(group.Document.Members, mcdata.Member{User: u.id, MayTransmit: true})
 	}
@@ -108,6 +140,10 @@ func (s *stage) close(ctx context.Context) (err error) {
 	for _, node := range s.nodes {
 		err = errors.Join(err, node.Shutdown(ctx))
 	}
+	if s.files != nil {
+		err = errors.Join(err, s.files.Shutdown(ctx))
+	}
+	err = errors.Join(err, os.RemoveAll(s.folder))
 	for _, l := range s.listeners[len(s.nodes):] {
 		err = errors.Join(err, l.Close())
 	}

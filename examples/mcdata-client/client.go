@@ -9,7 +9,10 @@ import (
 	"log/slog"
 	"slices"
 	"strings"
+	"sync"
 	"time"
+
+	"github.com/go-mcdata/go-mcdata/fd/content"
 
 	"github.com/google/uuid"
 
@@ -25,6 +28,7 @@ type client struct {
 	sitePath, user, address string
 	behindCore, offerTLS    bool
 	saveIn                  string // a folder, or ""
+	choice                  choice
 	acceptsSession          func(mcdata.UserID, mcdata.GroupID) bool
 	config                  sipadapter.Config
 
@@ -33,10 +37,19 @@ type client struct {
 	indications chan mcdata.Indication
 	closing     chan struct{}
 	stdout      io.Writer
+	screen      *screen
+
+	storage *content.Client
+	// running ends the transfers, each of which holds a place in downloads while it is one.
+	running   context.Context
+	stop      context.CancelFunc
+	transfers sync.WaitGroup
+	downloads chan struct{}
 }
 
 func newClient(f *flag.FlagSet, stdout, stderr io.Writer) *client {
 	c := &client{indications: make(chan mcdata.Indication, 64), closing: make(chan struct{}), stdout: stdout}
+	c.screen, c.choice, c.downloads = newScreen(stderr), accept, make(chan struct{}, maxDownloads)
 	c.config.NextHop.Address = "127.0.0.1:5060"
 	c.config.Logger = slog.New(slog.NewTextHandler(stderr, &slog.HandlerOptions{Level: slog.LevelError}))
 	f.StringVar(&c.sitePath, "site", "", "the site `file`")
@@ -44,7 +57,7 @@ func newClient(f *flag.FlagSet, stdout, stderr io.Writer) *client {
 	f.StringVar(&c.address, "listen", "", "the `address` to receive on (default the user's contact in the site file)")
 	f.Func("server", "the server's or SIP core's `address`; tls:// or udp:// before it picks the transport (default 127.0.0.1:5060)", cli.Hop(&c.config.NextHop))
 	f.Func("trust", "`CIDRs` to take requests from (default loopback)", cli.Prefixes(&c.config.Trust))
-	f.Func("tls-ca", "the PEM `file` of the authorities for tls:// (default the system's)", cli.Roots(&c.config.TLS))
+	f.Func("tls-ca", "the PEM `file` of the authorities for tls:// and the content server (default the system's)", cli.Roots(&c.config.TLS))
 	f.Func("media-peers", "`CIDRs` to which an MSRP connection may be made (default as -trust)", cli.Prefixes(&c.config.MediaPeers))
 	f.BoolVar(&c.offerTLS, "msrp-tls", false, "ask for MSRP over TLS in what you start; an invitation is taken as it comes")
 	f.BoolVar(&c.behindCore, "core", false, "leave P-Asserted-Identity to a SIP core")
@@ -79,15 +92,20 @@ func (c *client) open() error {
 	if c.config.Env.Local.OfferTLS = c.offerTLS; c.config.MediaPeers == nil {
 		c.config.MediaPeers = c.config.Trust
 	}
-	c.config.Router, c.config.Peers = mcdata.NewRouter(mcdata.RoleClient, sds.Routes()), c.config.Trust
-	c.config.OnIndication = func(i mcdata.Indication) {
-		select {
-		case c.indications <- i:
-		case <-c.closing:
-		}
-	}
+	c.config.Router, c.config.Peers, c.config.OnIndication = cli.Router(mcdata.RoleClient), c.config.Trust, c.take
+	u, _ := s.User(user)
+	c.storage = c.newStorage(u.AccessToken)
+	c.running, c.stop = context.WithCancel(context.Background())
 	c.node, err = sipadapter.New(c.config)
 	return err
+}
+
+// tell hands an indication to the command.
+func (c *client) tell(i mcdata.Indication) {
+	select {
+	case c.indications <- i:
+	case <-c.closing:
+	}
 }
 
 // receive starts listening.
@@ -104,11 +122,14 @@ func (c *client) receive() (mcdata.Address, error) {
 
 // close shows what still arrives while the Node drains, since its senders are told that it did.
 func (c *client) close() {
+	defer c.screen.clear()
 	go func() {
 		defer close(c.closing)
 		ctx, cancel := context.WithTimeout(context.Background(), 2*time.Second)
 		defer cancel()
 		_ = c.node.Shutdown(ctx) // a notification that nobody answers is not worth a longer wait
+		c.stop()
+		c.transfers.Wait()
 	}()
 	for closed := false; !closed || len(c.indications) > 0; {
 		select {
@@ -144,7 +165,7 @@ func (c *client) print(i mcdata.Indication) error {
 			err = fmt.Errorf("the message was not saved: %w", err)
 		}
 	}
-	fmt.Fprintln(c.stdout, line)
+	c.screen.println(c.stdout, line)
 	return err
 }
 

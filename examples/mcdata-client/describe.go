@@ -7,6 +7,9 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/go-mcdata/go-mcdata/fd"
+	"github.com/go-mcdata/go-mcdata/mcdata/session"
+
 	"github.com/go-mcdata/go-mcdata/examples/internal/cli"
 	"github.com/go-mcdata/go-mcdata/mcdata"
 	"github.com/go-mcdata/go-mcdata/mime/tlv"
@@ -28,6 +31,21 @@ func describe(indication mcdata.Indication) string {
 		line = strings.TrimSuffix("the session has ended: "+i.Reason.Text(), ": ")
 	case sds.Report:
 		line = fmt.Sprintf("%s by %s (message %s)", i.Disposition, i.From, i.ID)
+	case fileResult:
+		o := i.offer
+		line = fmt.Sprintf("%s: file %q %s", describeParties(sds.Received{From: o.From, FromAlias: o.FromAlias, Group: o.Group, ToAlias: o.ToAlias}), o.File.Name, i.outcome)
+	case fd.Report:
+		line = fmt.Sprintf("%s by %s (message %s)", i.Disposition, i.From, i.ID)
+	case fd.Unavailable:
+		line = fmt.Sprintf("%s (message %s)", i.Cause, i.Transmission.ID)
+	case fd.Control:
+		line = fmt.Sprintf("%s (message %s)", i.Kind, i.Transmission.ID)
+	case fd.Queued:
+		line = fmt.Sprintf("queued by the server (message %s)", i.ID)
+	case fd.Deferred:
+		line = fmt.Sprintf("deferred files: %d", len(i.Offers))
+	case session.ReleaseNotice:
+		line = "the session: " + i.Message.Kind.String()
 	default:
 		line = fmt.Sprintf("%T", i)
 	}

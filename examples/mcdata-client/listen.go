@@ -3,10 +3,13 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"flag"
 	"fmt"
 	"io"
 	"os"
+
+	"github.com/go-mcdata/go-mcdata/fd"
 
 	"github.com/go-mcdata/go-mcdata/examples/internal/cli"
 	"github.com/go-mcdata/go-mcdata/sds"
@@ -15,8 +18,15 @@ import (
 func listen(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 	var f flag.FlagSet
 	c := newClient(&f, stdout, stderr)
-	count := f.Uint("count", 0, "exit after this many messages and reports (default never)")
-	f.StringVar(&c.saveIn, "save", "", "write each message's content to a new file in this `folder`, instead of showing it")
+	count := f.Uint("count", 0, "exit after this many messages, files and reports (default never)")
+	f.StringVar(&c.saveIn, "save", "", "the `folder` for files, and for each message's content instead of showing it (default for files: "+defaultFolder+")")
+	f.Func("files", "the `choice` for a file that is not mandatory: accept, decline or defer (default accept)", func(value string) error {
+		if c.choice = choice(value); c.choice != accept && c.choice != decline && c.choice != putOff {
+			return errors.New("want accept, decline or defer")
+		}
+		return nil
+	})
+	deferred := f.Bool("deferred", false, "first download the files that were deferred")
 	rest, err := cli.Parse(&f, listenSynopsis, args, stdout)
 	if len(rest) > 0 {
 		return cli.Usage("unexpected argument %q\nusage: %s", rest[0], listenSynopsis)
@@ -38,6 +48,11 @@ func listen(ctx context.Context, args []string, stdout, stderr io.Writer) error 
 		return err
 	}
 	fmt.Fprintf(stderr, "listening on %s as %s\n", address, c.config.Env.Client.User)
+	if *deferred {
+		if err := c.node.Do(ctx, fd.ListDeferred); err != nil {
+			return refused(err)
+		}
+	}
 	for shown := uint(0); *count == 0 || shown < *count; {
 		select {
 		case i := <-c.indications:
@@ -45,7 +60,7 @@ func listen(ctx context.Context, args []string, stdout, stderr io.Writer) error 
 				return err
 			}
 			switch i.(type) {
-			case sds.Received, sds.Report:
+			case sds.Received, sds.Report, fileResult, fd.Report:
 				shown++
 			}
 		case <-ctx.Done():

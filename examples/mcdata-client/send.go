@@ -64,7 +64,12 @@ func send(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io
 	if !awaits {
 		return nil
 	}
-	return c.awaitReports(ctx, m, *wait)
+	return c.awaitReports(ctx, m.Group, *wait, func(i mcdata.Indication) mcdata.UserID {
+		if r, ok := i.(sds.Report); ok && r.ID == m.ID && isLast(r, m.Request) {
+			return r.From
+		}
+		return ""
+	})
 }
 
 // payloadOf makes a file TEXT if it is UTF-8, and otherwise BINARY.
@@ -115,17 +120,17 @@ func refused(err error) error {
 }
 
 // awaitReports ends when everybody that the site file lets us expect has
-// reported. It fails only if nobody has.
-func (c *client) awaitReports(ctx context.Context, m sds.Message, wait time.Duration) error {
-	expected := c.recipients(ctx, m.Group)
+// reported. It fails only if nobody has. lastFrom returns whose last report an indication is, or "".
+func (c *client) awaitReports(ctx context.Context, group mcdata.GroupID, wait time.Duration, lastFrom func(mcdata.Indication) mcdata.UserID) error {
+	expected := c.recipients(ctx, group)
 	ctx, cancel := context.WithTimeout(ctx, wait)
 	defer cancel()
 	for done := map[mcdata.UserID]bool{}; len(done) < expected; {
 		select {
 		case i := <-c.indications:
 			_ = c.show(ctx, i) // it fails only with -save
-			if r, ok := i.(sds.Report); ok && r.ID == m.ID && isLast(r, m.Request) {
-				done[r.From] = true
+			if from := lastFrom(i); from != "" {
+				done[from] = true
 			}
 		case <-ctx.Done():
 			if len(done) == 0 {

@@ -18,7 +18,6 @@ import (
 	"github.com/go-mcdata/go-mcdata/mcdata"
 	"github.com/go-mcdata/go-mcdata/mcdata/mcdatatest"
 	"github.com/go-mcdata/go-mcdata/mcdata/sipadapter"
-	"github.com/go-mcdata/go-mcdata/sds"
 	"github.com/go-mcdata/go-mcdata/warning"
 )
 
@@ -71,7 +70,7 @@ func decide(ctx context.Context, file string, env *mcdata.Env) (mcdata.Outcome, 
 	// A fixed seed gives the same tags each time, so that outputs can be compared.
 	env.Rand, env.Explain = rand.NewChaCha8([32]byte{}), true
 	env.Local.MSRPTLS = "127.0.0.1:2856" // so that an offer of TLS is judged like any other
-	return mcdata.NewRouter(mcdata.RoleServer, sds.Routes()).Handle(ctx, req, mcdata.FromCore|mcdata.FromPeer, env)
+	return cli.Router(mcdata.RoleServer).Handle(ctx, req, mcdata.FromCore|mcdata.FromPeer, env)
 }
 
 // summary is a line of -json.

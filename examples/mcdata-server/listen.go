@@ -63,13 +63,21 @@ func (o options) advertised(l net.Listener) mcdata.Address {
 }
 
 func (o options) listenTLS(ctx context.Context, address string) (net.Listener, error) {
-	certificate, err := tls.LoadX509KeyPair(o.tlsCert, o.tlsKey)
+	certificate, err := o.certificate()
 	if err != nil {
-		return nil, cli.Usage("-tls-cert and -tls-key: %w", err)
+		return nil, err
 	}
 	l, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
 	if err != nil {
 		return nil, err
 	}
 	return tls.NewListener(l, &tls.Config{Certificates: []tls.Certificate{certificate}}), nil
+}
+
+func (o options) certificate() (tls.Certificate, error) {
+	certificate, err := tls.LoadX509KeyPair(o.tlsCert, o.tlsKey)
+	if err != nil {
+		err = cli.Usage("-tls-cert and -tls-key: %w", err)
+	}
+	return certificate, err
 }

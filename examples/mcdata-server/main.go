@@ -5,6 +5,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"io"
 	"log/slog"
 	"slices"
@@ -12,7 +13,6 @@ import (
 	"github.com/go-mcdata/go-mcdata/examples/internal/cli"
 	"github.com/go-mcdata/go-mcdata/mcdata"
 	"github.com/go-mcdata/go-mcdata/mcdata/sipadapter"
-	"github.com/go-mcdata/go-mcdata/sds"
 )
 
 func main() { cli.Main("mcdata-server", run) }
@@ -28,16 +28,23 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 	}
 	logger := slog.New(slog.NewTextHandler(stderr, &slog.HandlerOptions{Level: o.level}))
 	config := o.node
-	config.Router, config.Env, config.Logger = mcdata.NewRouter(o.roles, sds.Routes()), site.Env(), logger
+	config.Router, config.Env, config.Logger = cli.Router(o.roles), site.Env(), logger
+	if err := o.prepareFiles(&config); err != nil {
+		return err
+	}
 	if err := checkReach(config, logger); err != nil {
 		return err
 	}
 	if err := o.listenForMedia(ctx, &config, logger); err != nil {
 		return err
 	}
+	stopContent, err := o.serveContent(ctx, &config, site)
+	if err != nil {
+		return err
+	}
 	node, err := sipadapter.New(config)
 	if err != nil {
-		return cli.Usage("%w", err)
+		return errors.Join(cli.Usage("%w", err), stopContent(ctx))
 	}
 	if err = o.listenForSIP(ctx, node, logger); err == nil {
 		<-ctx.Done()
@@ -45,8 +52,10 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), o.drain)
 	defer cancel()
-	if node.Shutdown(ctx) != nil {
+	if failure := errors.Join(node.Shutdown(ctx), stopContent(ctx)); errors.Is(failure, context.DeadlineExceeded) {
 		logger.Warn("gave up on requests that were still unanswered", "after", o.drain)
+	} else if failure != nil {
+		logger.Warn("the end was not clean", "error", failure)
 	}
 	return err
 }

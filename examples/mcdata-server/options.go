@@ -21,6 +21,7 @@ type options struct {
 	tlsListen, tlsCert, tlsKey string
 	msrpListen, msrpTLSListen  string
 	advertise                  string
+	files, contentListen       string
 	roles                      mcdata.Role
 	drain                      time.Duration
 	level                      slog.Level
@@ -41,13 +42,15 @@ func parseOptions(args []string, help io.Writer) (options, error) {
 		return errors.New("durable state is not available yet: state is kept in memory")
 	})
 	f.StringVar(&o.tlsListen, "tls-listen", "", "the `address` for TLS")
-	f.StringVar(&o.tlsCert, "tls-cert", "", "the PEM `file` of the certificate for -tls-listen and -msrp-tls-listen")
+	f.StringVar(&o.tlsCert, "tls-cert", "", "the PEM `file` of the certificate for -tls-listen, -msrp-tls-listen and the content server (default for that one: generated)")
 	f.StringVar(&o.tlsKey, "tls-key", "", "the PEM `file` of its key")
 	f.Func("tls-ca", "the PEM `file` of the authorities for tls:// hops (default the system's)", cli.Roots(&o.node.TLS))
 	f.StringVar(&o.msrpListen, "msrp-listen", "", "the `address` for MSRP (default a free port on the host of -listen)")
 	f.StringVar(&o.msrpTLSListen, "msrp-tls-listen", "", "the `address` for MSRP over TLS")
 	f.StringVar(&o.advertise, "advertise", "", "the `host` to name in Contact and SDP, if peers do not reach the one listened on")
 	f.Func("media-peers", "`CIDRs` to which an MSRP connection may be made (default loopback)", cli.Prefixes(&o.node.MediaPeers))
+	f.StringVar(&o.files, "files", "", "the `folder` for the content server's files, and for those that pass through (default a temporary one)")
+	f.StringVar(&o.contentListen, "content-listen", "", "the `address` for the content server (default the port in its URL, on the host of -listen)")
 	f.IntVar(&o.node.MaxRequests, "max-requests", sipadapter.DefaultMaxRequests, "requests in hand before new ones get 500")
 	f.DurationVar(&o.drain, "drain", 5*time.Second, "how long SIGTERM waits for requests in hand")
 	f.TextVar(&o.level, "log", slog.LevelInfo, "the log `level`: debug shows every decision, info the refusals")
@@ -56,13 +59,16 @@ func parseOptions(args []string, help io.Writer) (options, error) {
 	case len(rest) > 0:
 		err = cli.Usage("unexpected argument %q\nusage: %s", rest[0], synopsis)
 	case err != nil:
-	case (o.tlsListen+o.msrpTLSListen == "") != (o.tlsCert == "") || (o.tlsCert == "") != (o.tlsKey == ""):
-		err = cli.Usage("-tls-listen and -msrp-tls-listen need both -tls-cert and -tls-key, and those need one of them")
+	case o.tlsListen+o.msrpTLSListen != "" && o.tlsCert == "":
+		err = cli.Usage("-tls-listen and -msrp-tls-listen need -tls-cert and -tls-key")
+	case (o.tlsCert == "") != (o.tlsKey == ""):
+		err = cli.Usage("give both -tls-cert and -tls-key")
 	case o.node.MaxRequests < 1:
 		err = cli.Usage("-max-requests must be at least 1")
 	default:
 		err = errors.Join(cli.CheckAddress("-listen", o.listen), cli.CheckAddress("-tls-listen", o.tlsListen),
-			cli.CheckAddress("-msrp-listen", o.msrpListen), cli.CheckAddress("-msrp-tls-listen", o.msrpTLSListen))
+			cli.CheckAddress("-msrp-listen", o.msrpListen), cli.CheckAddress("-msrp-tls-listen", o.msrpTLSListen),
+			cli.CheckAddress("-content-listen", o.contentListen))
 	}
 	return o, err
 }

@@ -13,9 +13,13 @@ import (
 // PartsBut returns the request's parts without its mcdata-info, and without
 // those of the given types.
 func (c *Call) PartsBut(types ...mime.Type) []mime.Part {
-	return slices.DeleteFunc(slices.Clone(c.Req.Body.Parts), func(p mime.Part) bool {
+	body := mime.Body{Parts: slices.DeleteFunc(slices.Clone(c.Req.Body.Parts), func(p mime.Part) bool {
 		return p.Type == mime.TypeInfo || slices.Contains(types, p.Type)
-	})
+	})}
+	if part := body.First(mime.TypeSignalling); part != nil && c.Signalling != nil {
+		part.Data = c.Signalling
+	}
+	return body.Parts
 }
 
 // checkedParts returns the parts to send on, with the list as it was

@@ -1,6 +1,7 @@
 package proc
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -28,10 +29,12 @@ type Call struct {
 	Why error
 
 	// Info is a copy of the request's, for the steps to edit and send on.
-	Info  info.Params
-	List  resourcelists.List
-	Offer *msrp.Description
-	Size  int64 // the octets that clause 11.1 limits
+	Info info.Params
+	// Signalling, if set, goes on in place of the request's.
+	Signalling []byte
+	List       resourcelists.List
+	Offer      *msrp.Description
+	Size       int64 // the octets that clause 11.1 limits
 
 	Caller  mcdata.UserID
 	Binding mcdata.Binding // the caller's
@@ -43,6 +46,7 @@ type Call struct {
 	Group        mcdata.Group
 	Member       mcdata.Member // the caller's entry in Group
 	affiliations []mcdata.Affiliation
+	knowsGroup   bool
 
 	Target   mcdata.UserID    // the one recipient
 	Targets  []mcdata.UserID  // all of them
@@ -93,6 +97,11 @@ func (c *Call) Respond(status int) error {
 
 // Accept answers 202.
 func (c *Call) Accept(context.Context) error { return c.Respond(sip.StatusAccepted) }
+
+// RetainedUntil returns when something handled now can no longer be reported on.
+func (c *Call) RetainedUntil() time.Time {
+	return c.Now.Add(cmp.Or(c.Env.Timers.Retention, mcdata.DefaultRetention))
+}
 
 // Stored reads a record.
 func (c *Call) Stored(ctx context.Context, key store.Key) (store.Record, error) {

@@ -3,6 +3,10 @@ package proc
 import (
 	"context"
 	"errors"
+	"slices"
+
+	"github.com/go-mcdata/go-mcdata/mime/resourcelists"
+	"github.com/go-mcdata/go-mcdata/mime/tlv"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -51,6 +55,23 @@ var NotForThisUser = Refusal{Status: sip.StatusNotFound, Cause: "<mcdata-request
 func (c *Call) IsForThisUser() bool {
 	c.Target = uri.Key(c.Env.Client.User)
 	return c.Info.RequestURI == "" || uri.Same(mcdata.UserID(c.Info.RequestURI), c.Target)
+}
+
+// CanDeliver asks the client whether its user can take something now.
+func (c *Call) CanDeliver() bool { return c.Env.Client.CanDeliver == nil || c.Env.Client.CanDeliver() }
+
+// HasApplication reports whether the client has the application that something is for.
+func (c *Call) HasApplication(named tlv.Application) bool {
+	return slices.ContainsFunc(c.Env.Client.Applications, func(own tlv.Application) bool {
+		return named.HasID && (own.HasID || own.ID != 0) && own.ID == named.ID || named.Name != "" && own.Name == named.Name
+	})
+}
+
+// ReportTo sends a client's notification to the sender of what it is about (clause 12.2.1.1).
+func (c *Call) ReportTo(service *Service, sender mcdata.UserID, group mcdata.GroupID, notification []byte) error {
+	// Some servers demand mcdata-info even when it has nothing to say.
+	c.Info, c.List, c.Out.Next = info.Params{CallingGroup: info.URI(group)}, resourcelists.List{{URI: resourcelists.URI(sender)}}, Sent{}
+	return c.SendAsClient(service, c.WithList(mime.Part{Type: mime.TypeSignalling, Data: notification}))
 }
 
 // RedirectedTo returns the user that a 300 names, or "".

@@ -3,6 +3,7 @@ package proc
 import (
 	"cmp"
 	"context"
+	"slices"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -76,7 +77,8 @@ func (c *Call) SendToTargets(ctx context.Context, self mcdata.PSI, service *Serv
 	if err != nil {
 		return err
 	}
-	c.Out.Requests = make([]*sip.Request, 0, len(c.Targets))
+	first := len(c.Out.Requests)
+	c.Out.Requests = slices.Grow(c.Out.Requests, len(c.Targets))
 	err = c.eachTarget(ctx, &from, sip.MESSAGE, func(user mcdata.UserID, req *sip.Request) {
 		sipmsg.SetBody(req, body.contentType, body.addressedTo(user))
 		c.Out.Requests = append(c.Out.Requests, req)
@@ -84,7 +86,7 @@ func (c *Call) SendToTargets(ctx context.Context, self mcdata.PSI, service *Serv
 	if err != nil {
 		return err
 	}
-	return c.checkGrowth(c.Out.Requests[0])
+	return c.checkGrowth(c.Out.Requests[first])
 }
 
 // addressFromControlling makes Info that of a request towards a recipient.

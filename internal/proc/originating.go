@@ -1,6 +1,7 @@
 package proc
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -63,6 +64,27 @@ func (c *Call) FindControlling(ctx context.Context, host mcdata.UserID) (bool, e
 	}
 	c.Controlling, err = lookedUp("the controlling function", psi, err)
 	return c.Controlling != "", err
+}
+
+// FindOwnControlling is FindControlling for what the caller starts.
+func (c *Call) FindOwnControlling(ctx context.Context) (bool, error) {
+	return c.FindControlling(ctx, c.Caller)
+}
+
+// FindSendersControlling finds the function that handled what is reported on.
+// Without a sender to go by, the notifier's own gets to refuse the request.
+func (c *Call) FindSendersControlling(ctx context.Context) (bool, error) {
+	return c.FindControlling(ctx, cmp.Or(c.Target, c.Caller))
+}
+
+// AssertNotifier is AssertCaller, but keeps the group, which the controlling function checks.
+func (c *Call) AssertNotifier(ctx context.Context) error {
+	if err := c.AssertCaller(ctx); err != nil {
+		return err
+	}
+	// With no request type, <alert-ind> would make it an alert at the recipient (clause 6.3.1).
+	c.Info.CallingGroup, c.Info.Alert = info.URI(c.GroupID), info.Absent
+	return c.KeepAliasIfActive(ctx)
 }
 
 // MayTransmit is clause 11.1 step 1. It reads the caller's profile.

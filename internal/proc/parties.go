@@ -3,6 +3,8 @@ package proc
 import (
 	"context"
 
+	"github.com/go-mcdata/go-mcdata/mime/tlv"
+
 	"github.com/go-mcdata/go-mcdata/mcdata"
 	"github.com/go-mcdata/go-mcdata/mime"
 	"github.com/go-mcdata/go-mcdata/mime/info"
@@ -18,6 +20,9 @@ func (c *Call) Has(types ...mime.Type) bool {
 	}
 	return true
 }
+
+// HasInfo reports whether the request has mcdata-info.
+func (c *Call) HasInfo() bool { return c.Has(mime.TypeInfo) }
 
 // ReadCaller takes the caller from <mcdata-calling-user-id>.
 func (c *Call) ReadCaller() (err error) {
@@ -81,4 +86,20 @@ func (c *Call) profile(ctx context.Context, user mcdata.UserID) (mcdata.Profile,
 	}
 	p, err := c.Env.Profiles.Profile(ctx, user)
 	return lookedUp("a profile", p, err)
+}
+
+// SignallingType returns the type of a request's first signalling part, or 0.
+func SignallingType(req *mcdata.Request) tlv.MessageType {
+	if part := req.Body.First(mime.TypeSignalling); part != nil {
+		return tlv.TypeOf(part.Data)
+	}
+	return 0
+}
+
+// RequestType returns a request's <request-type>, or "".
+func RequestType(req *mcdata.Request) info.RequestType {
+	if req.Info == nil {
+		return ""
+	}
+	return req.Info.RequestType
 }

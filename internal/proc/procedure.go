@@ -102,7 +102,11 @@ func (p *Procedure[S]) Route(method sip.RequestMethod, match func(*mcdata.Reques
 
 // Handle runs the procedure on a request.
 func (p *Procedure[S]) Handle(ctx context.Context, req *mcdata.Request, env *mcdata.Env) (mcdata.Outcome, error) {
-	s := p.New()
+	return p.HandleFrom(ctx, p.New(), req, env)
+}
+
+// HandleFrom runs the procedure on a request, from a given state.
+func (p *Procedure[S]) HandleFrom(ctx context.Context, s S, req *mcdata.Request, env *mcdata.Env) (mcdata.Outcome, error) {
 	s.call().receive(req, env)
 	return p.Run(ctx, s, env)
 }

@@ -4,6 +4,8 @@ import (
 	"context"
 	"slices"
 
+	"github.com/go-mcdata/go-mcdata/warning"
+
 	"github.com/go-mcdata/go-mcdata/mcdata"
 )
 
@@ -38,4 +40,30 @@ func (r redirectable) Resume(ctx context.Context, event mcdata.Event, env *mcdat
 		return isResult
 	}), next.Directives...)
 	return next, err
+}
+
+// Sent waits for the answer to a client's MESSAGE.
+type Sent struct {
+	// ToHolder, if set, follows a redirection from an alias.
+	ToHolder func(mcdata.UserID) mcdata.Action
+	// Queued, if set, is for the user when warning 215 comes.
+	Queued mcdata.Indication
+}
+
+// Resume implements mcdata.Continuation.
+func (s Sent) Resume(ctx context.Context, event mcdata.Event, env *mcdata.Env) (mcdata.Outcome, error) {
+	answer, final := FinalAnswer(event)
+	if !final {
+		return mcdata.Outcome{Next: s}, nil
+	}
+	switch r := mcdata.RejectionIn(answer.Response); {
+	case answer.Response.IsSuccess() && s.Queued != nil && r.Warning == warning.Queued:
+		return mcdata.Outcome{Indications: []mcdata.Indication{s.Queued}}, nil
+	case answer.Response.IsSuccess():
+		return mcdata.Outcome{}, nil
+	case s.ToHolder != nil && RedirectedTo(answer.Response, env.Limits) != "":
+		return s.ToHolder(RedirectedTo(answer.Response, env.Limits))(ctx, env)
+	default:
+		return mcdata.Outcome{Rejection: r}, nil
+	}
 }

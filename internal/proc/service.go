@@ -44,8 +44,10 @@ func (s *Service) Features() string {
 	return ";+" + s.featureTag + ";+" + icsiRef + `="` + url.QueryEscape(string(s.icsi)) + `"`
 }
 
-// AcceptsTag reports whether an Accept-Contact of req holds the service's feature tag.
-func (s *Service) AcceptsTag(req *sip.Request) bool { return anyValue(req, s.hasTag, "Accept-Contact") }
+// AcceptsBoth reports whether Accept-Contact holds the feature tag and the identifier.
+func (s *Service) AcceptsBoth(req *sip.Request) bool {
+	return anyValue(req, s.hasTag, "Accept-Contact") && s.AcceptsICSI(req)
+}
 
 // AcceptsICSI reports whether an Accept-Contact of req holds the service's identifier.
 func (s *Service) AcceptsICSI(req *sip.Request) bool {

@@ -28,6 +28,9 @@ const (
 	Fire      mcdata.GroupID = "sip:fire@mcx.example"
 	Commander mcdata.Alias   = "sip:incident-commander@mcx.example"
 
+	ContentServer mcdata.URL = "https://127.0.0.1:8443/files"
+	FloorPlan                = ContentServer + "/floor-plan" // the one file on it
+
 	Participating mcdata.PSI = "sip:participating@mcx.example"
 	Controlling   mcdata.PSI = "sip:controlling@mcx.example"
 	Terminating   mcdata.PSI = "sip:terminating@mcx.example"
@@ -46,6 +49,7 @@ func PublicID(user mcdata.UserID) mcdata.PublicID {
 // users and as members of Fire. All are bound and may transmit, and nothing is limited.
 func Config() site.Config {
 	c := site.Config{PSI: mcdata.PSIs{Participating: Participating, Controlling: Controlling, Terminating: Terminating}}
+	c.ContentServer, c.StoredFiles = ContentServer, []mcdata.URL{FloorPlan}
 	fire := site.Group{ID: Fire, Affiliated: []mcdata.UserID{Alice, Bob, Carol}}
 	fire.Document.Services = []mcdata.ICSI{mcdata.ServiceSDS, mcdata.ServiceFD}
 	for _, user := range []mcdata.UserID{Alice, Bob, Carol, Dave} {

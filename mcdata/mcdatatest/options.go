@@ -31,8 +31,14 @@ func Payloads(payloads ...tlv.Payload) Option {
 	return Option{func(d *draft) { d.payloads = payloads }}
 }
 
-// Size makes the content a text of that many octets.
-func Size(octets int) Option { return Payloads(tlv.Text(strings.Repeat("x", octets))) }
+// Size makes the content a text, or the file, of that many octets.
+func Size(octets int) Option {
+	return Option{func(d *draft) {
+		if d.size = int64(octets); d.fd == nil {
+			d.payloads = []tlv.Payload{tlv.Text(strings.Repeat("x", octets))}
+		}
+	}}
+}
 
 // Asking sets the disposition request.
 func Asking(request tlv.DispositionRequest) Option {
@@ -43,6 +49,11 @@ func Asking(request tlv.DispositionRequest) Option {
 // its IDs and any Sender from there.
 func Signalling(edit func(*tlv.SDSSignalling)) Option {
 	return Option{func(d *draft) { edit(&d.signalling) }}
+}
+
+// FileSignalling edits the FD SIGNALLING PAYLOAD.
+func FileSignalling(edit func(*tlv.FDSignalling)) Option {
+	return Option{func(d *draft) { d.editFile = append(d.editFile, edit) }}
 }
 
 // Info edits the mcdata-info body.

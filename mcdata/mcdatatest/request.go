@@ -33,24 +33,29 @@ func OneToOneSDS(options ...Option) *sip.Request {
 // Notification returns Bob's report to Alice on the message of OneToOneSDS, as
 // the controlling function receives it. With InGroup it reports on that of GroupSDS.
 func Notification(d tlv.Disposition, options ...Option) *sip.Request {
-	return newDraft(draft{disposition: d, from: Bob, to: Alice}, options).request()
+	return newDraft(draft{disposition: d, reports: true, from: Bob, to: Alice}, options).request()
 }
 
 // Invite returns Alice's INVITE of one request type, to Fire or to Bob, as the
-// controlling function receives it. Its offer is Offer's.
+// controlling function receives it. Its offer is Offer's, or FileOffer's.
 func Invite(requestType info.RequestType, options ...Option) *sip.Request {
 	d := draft{invites: true, requestType: requestType, from: Alice, to: Bob}
-	if requestType == info.GroupSDS || requestType == info.GroupSDSSession {
+	if strings.HasPrefix(string(requestType), "group-") {
 		d.group = Fire
+	}
+	if strings.HasSuffix(string(requestType), "-fd") {
+		d.fd = fileSignalling
 	}
 	return newDraft(d, options).request()
 }
 
 // Offer returns the SDP of an Invite: "sendonly" for a standalone SDS, and "sendrecv" for a session.
-func Offer(direction msrp.Direction) []byte {
+func Offer(direction msrp.Direction) []byte { return offer(direction, mime.TypePayload) }
+
+func offer(direction msrp.Direction, content mime.Type) []byte {
 	return []byte("v=0\r\no=- 1 1 IN IP4 127.0.0.1\r\ns=-\r\nc=IN IP4 127.0.0.1\r\nt=0 0\r\nm=message 7394 TCP/MSRP *\r\n" +
 		"a=" + string(direction) + "\r\na=path:msrp://127.0.0.1:7394/offerer;tcp\r\n" +
-		"a=accept-types:" + string(mime.TypeSignalling) + " " + string(mime.TypePayload) + "\r\na=setup:actpass\r\n")
+		"a=accept-types:" + string(mime.TypeSignalling) + " " + string(content) + "\r\na=setup:actpass\r\n")
 }
 
 // draft is a request before it is written.
@@ -59,10 +64,15 @@ type draft struct {
 	invites     bool
 	requestType info.RequestType
 	disposition tlv.Disposition
+	reports     bool // it names its group as the calling one, and lists whom it is for
 	from, to    mcdata.UserID
 	group       mcdata.GroupID
 	signalling  tlv.SDSSignalling
 	payloads    []tlv.Payload
+	size        int64 // of a file
+	// fd, if set, makes the request one of file distribution, and returns its signalling or nil.
+	fd       func(*draft) []byte
+	editFile []func(*tlv.FDSignalling)
 
 	editInfo    []func(*info.Params)
 	editParts   []func([]mime.Part) []mime.Part
@@ -73,6 +83,9 @@ func newDraft(d draft, options []Option) *draft {
 	d.role = mcdata.RoleControlling
 	d.signalling = tlv.SDSSignalling{Time: Now(), Conversation: tlv.ConversationID{15: 0xc0}, ID: tlv.MessageID{15: 1}}
 	d.payloads = []tlv.Payload{tlv.Text("Stage at the north gate")}
+	if d.size = defaultFileSize; d.fd != nil {
+		d.payloads = []tlv.Payload{{Type: tlv.ContentFileURL, Data: []byte(FloorPlan)}}
+	}
 	for _, option := range options {
 		option.apply(&d)
 	}
@@ -92,7 +105,7 @@ func (d *draft) info() *info.Params {
 	switch {
 	case d.pastControlling():
 		p.RequestURI, p.CallingGroup = info.URI(d.to), info.URI(d.group)
-	case d.disposition != 0:
+	case d.reports:
 		p.CallingGroup = info.URI(d.group)
 	case d.group != "":
 		p.RequestURI, p.ClientID = info.URI(d.group), "urn:uuid:00000000-0000-4000-8000-000000000001"
@@ -105,10 +118,12 @@ func (d *draft) info() *info.Params {
 
 func (d *draft) parts() []mime.Part {
 	parts := []mime.Part{d.info().Part()}
-	if !d.pastControlling() && (d.group == "" || d.disposition != 0) {
+	if !d.pastControlling() && (d.group == "" || d.reports) && d.requestType != info.DiscoveryRequest {
 		parts = append(parts, resourcelists.List{{URI: resourcelists.URI(d.to)}}.Part())
 	}
 	switch s := d.signalling; {
+	case d.fd != nil:
+		parts = append(parts, d.fileParts()...)
 	case d.invites && strings.HasSuffix(string(d.requestType), "-session"):
 		parts = append(parts, mime.Part{Type: mime.TypeSDP, Data: Offer(msrp.SendReceive)})
 	case d.invites:
@@ -149,7 +164,11 @@ func (d *draft) request() *sip.Request {
 	must(body, err)
 	from, to := d.hop()
 	id := fmt.Sprintf("%08x", serial.Add(1))
-	method, icsi := "MESSAGE", `+g.3gpp.icsi-ref="`+url.QueryEscape(string(mcdata.ServiceSDS))+`"`
+	service, tag := mcdata.ServiceSDS, "+g.3gpp.mcdata.sds"
+	if d.fd != nil {
+		service, tag = mcdata.ServiceFD, "+g.3gpp.mcdata.fd"
+	}
+	method, icsi := "MESSAGE", `+g.3gpp.icsi-ref="`+url.QueryEscape(string(service))+`"`
 	if d.invites {
 		method = "INVITE"
 	}
@@ -161,12 +180,12 @@ func (d *draft) request() *sip.Request {
 		{Name: "Call-ID", Value: id + "@ims.example"},
 		{Name: "CSeq", Value: "1 " + method},
 		{Name: "P-Asserted-Identity", Value: "<" + from + ">"},
-		{Name: "P-Asserted-Service", Value: string(mcdata.ServiceSDS)},
-		{Name: "Accept-Contact", Value: "*;+g.3gpp.mcdata.sds;require;explicit"},
+		{Name: "P-Asserted-Service", Value: string(service)},
+		{Name: "Accept-Contact", Value: "*;" + tag + ";require;explicit"},
 		{Name: "Accept-Contact", Value: "*;" + icsi + ";require;explicit"},
 	}
 	if d.invites {
-		contact := "<sip:caller@127.0.0.1:5070;transport=tcp>;+g.3gpp.mcdata.sds;" + icsi
+		contact := "<sip:caller@127.0.0.1:5070;transport=tcp>;" + tag + ";" + icsi
 		if d.pastControlling() {
 			contact += ";isfocus"
 		}

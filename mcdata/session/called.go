@@ -96,6 +96,9 @@ func (l *leg) progress(res *sip.Response) {
 	if in.answered || in.provisional != nil {
 		return
 	}
+	if l.m.out.Response = res; res.StatusCode == sip.StatusTrying {
+		return
+	}
 	if l.makesDialog(res); lists(in.request, "Require", reliableTag) {
 		if in.rseq++; in.rseq == 1 {
 			in.rseq += uint32(l.m.random.Uint64() >> 34)
@@ -105,7 +108,6 @@ func (l *leg) progress(res *sip.Response) {
 		in.provisional = l.m.newRepeater(in.request, res)
 	}
 	l.m.touch(l)
-	l.m.out.Response = res
 }
 
 // accept answers the INVITE with res, a 200. We refresh if the caller leaves the choice and weRefresh is set.

@@ -72,6 +72,8 @@ func (l *leg) takeAnswer(req *sip.Request, res *sip.Response) {
 		l.takeSuccess(res)
 	case first:
 		l.takeFailure(res)
+	case req.Method == sip.INFO:
+		l.takeInfoAnswer(req, res)
 	case req == l.bye:
 		l.bye = nil
 	case req == l.timer.pending:
@@ -114,7 +116,8 @@ func (l *leg) forkOf(invite *sip.Request, res *sip.Response) (*fork, dialog) {
 }
 
 func (l *leg) takeProvisional(res *sip.Response) {
-	if l.attempt.heard = true; res.StatusCode == sip.StatusTrying {
+	// A 100 is for one hop, unless it brings warning 215.
+	if l.attempt.heard = true; res.StatusCode == sip.StatusTrying && sipmsg.Field(res, "Warning") == "" {
 		return
 	}
 	// RFC 3262 section 4.

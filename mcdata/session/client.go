@@ -3,6 +3,9 @@ package session
 import (
 	"cmp"
 	"context"
+	"time"
+
+	"github.com/go-mcdata/go-mcdata/warning"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -31,6 +34,8 @@ type Caller struct {
 	// Only, if set, is the one message of the communication. The mcdata.Result
 	// then comes after its BYE, and otherwise with the 200.
 	Only *mcdata.Content
+	// Queued, if set, is for the user when warning 215 comes.
+	Queued mcdata.Indication
 }
 
 // Callee is the client that accepts an invitation.
@@ -38,6 +43,10 @@ type Callee struct {
 	Client
 	Invite *sip.Request
 	Offer  *msrp.Description
+	// Ring, if positive, is how long the user has to decide, by a mcdata.Command.
+	// Started then comes at once, and after that time the answer is Unanswered.
+	Ring       time.Duration
+	Unanswered *mcdata.Rejection
 }
 
 type client struct {
@@ -45,6 +54,11 @@ type client struct {
 	*machine
 	spec Client
 	leg  *leg
+
+	queued mcdata.Indication
+	// answer and unanswered are set while the user decides.
+	answer     *msrp.Description
+	unanswered *mcdata.Rejection
 
 	started bool
 	// owesResult is set until the Action that began the machine has its Result.
@@ -56,7 +70,7 @@ type client struct {
 
 // Start sends the INVITE.
 func (spec Caller) Start(env *mcdata.Env) (_ mcdata.Outcome, err error) {
-	c := &client{spec: spec.Client, owesResult: true, standalone: spec.Only != nil}
+	c := &client{spec: spec.Client, owesResult: true, standalone: spec.Only != nil, queued: spec.Queued}
 	if c.machine, err = newMachine(c, spec.Service, spec.Step, env); err != nil {
 		return mcdata.Outcome{}, err
 	}
@@ -83,7 +97,7 @@ func (c *client) transmitted(err error) {
 	}
 }
 
-// Start answers the INVITE with 200. An error that is a *mcdata.Rejection is the answer instead.
+// Start answers the INVITE with 200, or 180. An error that is a *mcdata.Rejection is the answer instead.
 func (spec Callee) Start(env *mcdata.Env) (_ mcdata.Outcome, err error) {
 	c := &client{spec: spec.Client}
 	if c.machine, err = newMachine(c, spec.Service, spec.Step, env); err != nil {
@@ -92,17 +106,54 @@ func (spec Callee) Start(env *mcdata.Env) (_ mcdata.Outcome, err error) {
 	if c.leg, err = c.called(spec.Invite, spec.Offer, c.newIdentity(spec.Invite.Recipient, "")+spec.Service.Features); err != nil {
 		return mcdata.Outcome{}, err
 	}
-	answer, err := c.leg.newAnswer(mcdata.RoleClient)
-	if err != nil {
+	if c.answer, err = c.leg.newAnswer(mcdata.RoleClient); err != nil {
 		return mcdata.Outcome{}, err
 	}
-	ok := c.leg.response(sip.StatusOK)
-	if env.Client.AssertIdentity {
-		ok.AppendHeader(sipmsg.Header("P-Asserted-Identity", "<"+string(env.Client.PublicID)+">"))
+	if c.joined(c.leg, nil); spec.Ring > 0 {
+		c.unanswered = spec.Unanswered
+		c.leg.progress(c.leg.response(sip.StatusRinging))
+		c.direct(mcdata.Wake{At: c.now.Add(spec.Ring)})
+	} else {
+		c.decide(nil)
 	}
-	c.leg.accept(ok, answer, nil, true)
-	c.joined(c.leg, ok)
 	return c.finish(), nil
+}
+
+// decide accepts the invitation, or refuses it. It reports whether that was still open.
+func (c *client) decide(refusal *mcdata.Rejection) bool {
+	l := c.leg
+	if l.received == nil || l.phase != inviting {
+		return false
+	}
+	if c.stopRinging(); refusal != nil {
+		out, _ := refusal.Answer(l.received.request, &mcdata.Env{Rand: c.random}) // its randomness never fails
+		l.refuse(sipmsg.Relayed(l.received.request, out.Response, l.id.Tag))
+		return true
+	}
+	ok := l.response(sip.StatusOK)
+	if c.env.Client.AssertIdentity {
+		ok.AppendHeader(sipmsg.Header("P-Asserted-Identity", "<"+string(c.env.Client.PublicID)+">"))
+	}
+	l.accept(ok, c.answer, nil, true)
+	return true
+}
+
+func (c *client) stopRinging() {
+	if c.unanswered != nil {
+		c.unanswered = nil
+		c.direct(mcdata.Wake{})
+	}
+}
+
+func (c *client) progressed(_ *leg, res *sip.Response) {
+	if c.queued != nil && mcdata.RejectionIn(res).Warning == warning.Queued {
+		c.out.Indications, c.queued = append(c.out.Indications, c.queued), nil
+	}
+}
+
+func (c *client) informed(_ context.Context, l *leg, in information) {
+	c.out.Indications = append(c.out.Indications, in.ReleaseNotice)
+	l.acceptInfo(in)
 }
 
 func (c *client) joined(l *leg, _ *sip.Response) {
@@ -122,6 +173,7 @@ func (c *client) settle(err error) {
 }
 
 func (c *client) parted(l *leg) {
+	c.stopRinging()
 	if l.answerBye(); l.refusal != nil {
 		c.out.Rejection = mcdata.RejectionIn(l.refusal)
 		c.settle(c.out.Rejection)
@@ -152,29 +204,17 @@ func (c *client) received(ctx context.Context, l *leg, msg *mcdata.MediaMessage)
 
 func (c *client) notified(event mcdata.Event) {
 	switch e := event.(type) {
+	case mcdata.Wake:
+		if c.unanswered != nil {
+			c.decide(c.unanswered)
+		}
 	case mcdata.Drain:
-		if c.service.twoWay() {
+		if c.unanswered != nil {
+			c.decide(c.unanswered)
+		} else if c.service.twoWay() {
 			c.leg.hangUp("")
 		}
 	case *mcdata.Command:
-		done := func(err error) { c.direct(mcdata.Result{Command: e, Err: userError(err)}) }
-		switch {
-		case c.leg.phase == over, e.Send != nil && c.leg.leaving:
-			done(mcdata.ErrSessionOver)
-		case e.Send == nil:
-			c.leavers = append(c.leavers, e)
-			if c.touch(c.leg); !c.standalone {
-				c.leg.hangUp("")
-			}
-		default:
-			sent := func(err error) {
-				if done(err); err != nil && e.Vital {
-					c.leg.hangUp(TransmissionFailed) // clause 9.2.4.2.3
-				}
-			}
-			if err := c.leg.enqueue(*e.Send, sent); err != nil {
-				done(err)
-			}
-		}
+		c.obey(e)
 	}
 }

@@ -18,7 +18,7 @@ type pacedMessage struct {
 }
 
 func (f *focus) received(ctx context.Context, from *leg, msg *mcdata.MediaMessage) {
-	size := int64(len(msg.Content.Data))
+	size := msg.Content.Size()
 	switch {
 	case f.released:
 		from.answerMedia(msg, &msrp.StatusError{Status: msrp.StatusForbidden, Comment: "the session is ending"})
@@ -36,7 +36,7 @@ func (f *focus) received(ctx context.Context, from *leg, msg *mcdata.MediaMessag
 	}
 	from.consult(ctx, f.plane, arrival, msg, func(v Verdict) {
 		f.volume += size
-		f.supervise()
+		f.noteActivity()
 		f.distribute(v, from, msg)
 	})
 }

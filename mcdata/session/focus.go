@@ -16,11 +16,8 @@ import (
 	"github.com/go-mcdata/go-mcdata/msrp"
 )
 
-const (
-	// maxWarnings keeps a large group's refusals from swelling the initiator's 200.
-	maxWarnings = 8
-	longestIdle = time.Minute
-)
+// maxWarnings keeps a large group's refusals from swelling the initiator's 200.
+const maxWarnings = 8
 
 // Focus is the controlling function: it invites everybody, answers the
 // initiator when the first accepts, copies each message to the other legs, and
@@ -58,12 +55,13 @@ type focus struct {
 	failed    map[*leg]bool // have refused a message
 	present   int
 
-	best         *sip.Response
-	warnings     []string
-	volume       int64
-	released     bool
-	endsAt, wake time.Time
-	paced        []pacedMessage
+	best                 *sip.Response
+	warnings             []string
+	volume               int64
+	released             bool
+	intent               *intent
+	endsAt, idleAt, wake time.Time
+	paced                []pacedMessage
 }
 
 // Start sends the invitations. An error that is a *mcdata.Rejection is the answer to Invite.
@@ -75,6 +73,7 @@ func (spec Focus) Start(env *mcdata.Env) (_ mcdata.Outcome, err error) {
 	if f.machine, err = newMachine(f, spec.Service, spec.Step, env); err != nil {
 		return mcdata.Outcome{}, err
 	}
+	f.carriage = mcdata.Spooled
 	contact := f.newIdentity(spec.Invite.Recipient, "") + spec.Service.Features + ";isfocus"
 	if f.initiator, err = f.called(spec.Invite, spec.Offer, contact); err != nil {
 		return mcdata.Outcome{}, err
@@ -130,22 +129,7 @@ func (f *focus) joined(l *leg, res *sip.Response) {
 	if f.initiator.accept(ok, f.answer, nil, false); f.env.Sessions.MaxDuration > 0 {
 		f.endsAt = f.now.Add(f.env.Sessions.MaxDuration)
 	}
-	f.supervise()
-}
-
-// supervise sets the session's own timer. A one-way communication must not outlast its sender's silence.
-func (f *focus) supervise() {
-	at := f.endsAt
-	if idle := f.now.Add(longestIdle); !f.service.twoWay() && (at.IsZero() || idle.Before(at)) {
-		at = idle
-	}
-	if f.released {
-		at = time.Time{}
-	}
-	if !at.Equal(f.wake) {
-		f.wake = at
-		f.direct(mcdata.Wake{At: at})
-	}
+	f.noteActivity()
 }
 
 // isFrom reports whether the MCData ID in a 200 is the invited one. A 200 that names nobody matches.
@@ -172,7 +156,9 @@ func (f *focus) parted(l *leg) {
 }
 
 func (f *focus) left(l *leg) {
-	f.present--
+	if f.present--; f.intent != nil && f.intent.by == l && f.intent.extending {
+		f.decide(f.env.Extends(f.users[f.initiator])) // the one who was to decide has gone
+	}
 	switch unanswered := f.initiator.phase == inviting; {
 	case unanswered && f.present == 1 && f.best != nil:
 		f.initiator.passOn(f.best)
@@ -202,15 +188,7 @@ func (f *focus) notified(event mcdata.Event) {
 	case *mcdata.Command:
 		f.direct(mcdata.Result{Command: e, Err: mcdata.ErrSessionOver})
 	case mcdata.Wake:
-		switch {
-		case !f.due(f.wake):
-		case f.due(f.endsAt):
-			f.release(timeLimitReached)
-		case f.initiator.stream.arriving > 0:
-			f.supervise()
-		default:
-			f.initiator.hangUp(senderIdle)
-		}
+		f.takeTime()
 	case mcdata.Drain:
 		if f.service.twoWay() {
 			f.release(shuttingDown)

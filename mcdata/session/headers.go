@@ -20,7 +20,7 @@ const (
 )
 
 var (
-	allowHeader     = sip.NewHeader("Allow", "INVITE, ACK, CANCEL, BYE, UPDATE, PRACK, OPTIONS")
+	allowHeader     = sip.NewHeader("Allow", "INVITE, ACK, CANCEL, BYE, UPDATE, PRACK, INFO, OPTIONS")
 	supportedHeader = sip.NewHeader("Supported", timerTag+", "+reliableTag)
 )
 
@@ -38,6 +38,7 @@ func (l *leg) describeOwnEnd(msg sip.Message) {
 	msg.AppendHeader(sipmsg.Header("Contact", l.contact))
 	msg.AppendHeader(allowHeader)
 	msg.AppendHeader(supportedHeader)
+	msg.AppendHeader(recvInfoHeader)
 }
 
 // newIdentity returns a URI for one session, at this process or else at the host of self.

@@ -31,11 +31,12 @@ type leg struct {
 	established bool   // a 2xx has made the dialog
 	contact     string // ours
 
-	received *invitation // nil if we sent the INVITE
-	attempt  *attempt    // nil unless our INVITE waits for its final response
-	forks    map[string]*fork
-	unacked  *repeater // our last 2xx to an INVITE
-	timer    sessionTimer
+	received  *invitation // nil if we sent the INVITE
+	attempt   *attempt    // nil unless our INVITE waits for its final response
+	forks     map[string]*fork
+	unacked   *repeater // our last 2xx to an INVITE
+	timer     sessionTimer
+	informing map[*sip.Request]func(*sip.Response) // our INFOs
 
 	// own and theirs are the SDP in force.
 	own, theirs *msrp.Description
@@ -138,6 +139,10 @@ func (l *leg) windDown() {
 	if signalled && l.heldBye == nil {
 		l.phase = over
 		l.m.open--
+		// The answer to an INFO no longer matters, but somebody may wait for it.
+		for req := range l.informing {
+			l.takeInfoAnswer(req, sip.NewResponse(sip.StatusCallTransactionDoesNotExists, ""))
+		}
 		l.m.direct(mcdata.Drop{Dialog: l.id})
 		l.m.role.closed(l)
 	}

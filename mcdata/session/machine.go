@@ -34,6 +34,8 @@ type role interface {
 	closed(l *leg)
 	// received takes a whole message, which it must answer now or later.
 	received(ctx context.Context, l *leg, msg *mcdata.MediaMessage)
+	// informed takes an INFO, which it must answer now or later.
+	informed(ctx context.Context, l *leg, in information)
 	// notified takes an event that concerns no one leg.
 	notified(event mcdata.Event)
 }
@@ -41,16 +43,16 @@ type role interface {
 // indifferent is the role that does nothing, for the others to embed.
 type indifferent struct{}
 
-func (indifferent) progressed(*leg, *sip.Response) {}
-func (indifferent) signedOff(*leg)                 {}
-func (indifferent) left(*leg)                      {}
-func (indifferent) closed(*leg)                    {}
+func (indifferent) signedOff(*leg) {}
+func (indifferent) left(*leg)      {}
+func (indifferent) closed(*leg)    {}
 
 // machine passes events to its legs, and collects what they and the role do.
 type machine struct {
-	role    role
-	service Service
-	step    mcdata.Step
+	role     role
+	service  Service
+	step     mcdata.Step
+	carriage mcdata.Carriage // of a Streamed service
 	// random is seeded once, so that no later event can fail for want of a tag.
 	random *rand.ChaCha8
 
@@ -70,7 +72,7 @@ func newMachine(r role, service Service, step mcdata.Step, env *mcdata.Env) (*ma
 	if err := sipmsg.Random(env.Rand, seed[:]); err != nil {
 		return nil, err
 	}
-	m := &machine{role: r, service: service, step: step, random: rand.NewChaCha8(seed), legs: map[string]*leg{}, streams: map[msrp.SessionID]*leg{}}
+	m := &machine{role: r, service: service, step: step, carriage: mcdata.Piped, random: rand.NewChaCha8(seed), legs: map[string]*leg{}, streams: map[msrp.SessionID]*leg{}}
 	m.begin(env)
 	return m, nil
 }
@@ -85,15 +87,15 @@ func (m *machine) Resume(ctx context.Context, event mcdata.Event, env *mcdata.En
 		}
 	case mcdata.Incoming:
 		if l := m.touch(m.legs[sipmsg.Field(e.Request, "Call-ID")]); l != nil && l.phase != over {
-			l.takeRequest(e.Request)
+			l.takeRequest(ctx, e.Request)
 		} else if !e.Request.IsAck() {
 			m.reply(e.Request, sipmsg.Response(e.Request, sip.StatusCallTransactionDoesNotExists, m.token()))
 		}
 	case mcdata.Wake:
-		if l := m.touch(m.legs[e.Dialog.CallID]); l != nil {
+		if l := m.touch(m.legs[e.Dialog.CallID]); l != nil && l.id == e.Dialog {
 			l.wake = time.Time{}
 			l.takeTime()
-		} else {
+		} else if e.Dialog == (mcdata.DialogID{}) {
 			m.role.notified(e)
 		}
 	case mcdata.Drain, *mcdata.Command:

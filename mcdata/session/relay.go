@@ -100,6 +100,13 @@ func (r *relay) progressed(_ *leg, res *sip.Response) {
 	r.caller.progress(sipmsg.Relayed(r.caller.received.request, res, r.caller.id.Tag))
 }
 
+func (r *relay) informed(_ context.Context, l *leg, in information) {
+	sent := r.other(l).inform(in.part, func(res *sip.Response) { r.reply(in.request, sipmsg.Relayed(in.request, passable(res, false), "")) })
+	if !sent {
+		l.reject(in.request, &mcdata.Rejection{Status: sip.StatusCallTransactionDoesNotExists})
+	}
+}
+
 func (r *relay) joined(l *leg, res *sip.Response) {
 	if r.caller.phase != inviting {
 		l.hangUp(answeredBefore)
@@ -164,7 +171,7 @@ func (r *relay) parted(l *leg) {
 // could mean nothing to the caller. Only the controlling function may redirect, by 300.
 func passable(refusal *sip.Response, mayRedirect bool) *sip.Response {
 	switch status := refusal.StatusCode; {
-	case status == 300 && mayRedirect:
+	case status < 300, status == 300 && mayRedirect:
 	case status < 400:
 		return sip.NewResponse(sip.StatusTemporarilyUnavailable, "")
 	case status == sip.StatusUnauthorized, status == sip.StatusMethodNotAllowed, status == sip.StatusProxyAuthRequired,

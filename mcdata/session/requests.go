@@ -1,6 +1,7 @@
 package session
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -16,7 +17,7 @@ import (
 )
 
 // takeRequest is RFC 3261 section 12.2.2.
-func (l *leg) takeRequest(req *sip.Request) {
+func (l *leg) takeRequest(ctx context.Context, req *sip.Request) {
 	if err := sipmsg.Check(req); err != nil {
 		l.reject(req, mcdata.Unreadable(err))
 		return
@@ -43,6 +44,8 @@ func (l *leg) takeRequest(req *sip.Request) {
 		l.takePrack(req)
 	case req.IsInvite(), req.Method == sip.UPDATE:
 		l.takeRefresh(req)
+	case req.Method == sip.INFO:
+		l.takeInfo(ctx, req)
 	case req.Method == sip.OPTIONS:
 		res := sipmsg.Response(req, sip.StatusOK, "")
 		res.AppendHeader(allowHeader)

@@ -16,11 +16,18 @@ import (
 
 // Service is what one kind of communication puts into Contact headers and SDP.
 type Service struct {
+	ICSI     mcdata.ICSI
 	Features string // the media feature tags, each after a semicolon
 	// Direction is the initiator's. With msrp.SendOnly the communication ends when the initiator leaves.
 	Direction   msrp.Direction
 	AcceptTypes []string
-	MaxSize     int64 // of one MSRP message that this function takes
+	// Offered and Answered are further attributes of our offers and answers.
+	Offered, Answered []msrp.Attribute
+
+	// Streamed says that the communication is one message of exactly MaxSize
+	// octets, which is handed over as a mcdata.Stream.
+	Streamed bool
+	MaxSize  int64 // of one MSRP message that this function takes
 }
 
 func (s Service) twoWay() bool { return s.Direction != msrp.SendOnly }
@@ -41,7 +48,7 @@ func (s Service) ReadOffer(invite *mcdata.Request, role mcdata.Role, env *mcdata
 	switch {
 	case media.Direction.Answer(s.answering()) == msrp.Inactive:
 		return nil, notAcceptable(fmt.Errorf("the offer is %s, not %s", media.Direction, s.Direction))
-	case len(media.AcceptTypes) > 0 && !slices.ContainsFunc(s.AcceptTypes, media.Accepts) && !media.Accepts("multipart/mixed"):
+	case !s.Streamed && len(media.AcceptTypes) > 0 && !slices.ContainsFunc(s.AcceptTypes, media.Accepts) && !media.Accepts("multipart/mixed"):
 		return nil, notAcceptable(fmt.Errorf("a=accept-types has none of %v", s.AcceptTypes))
 	case terminates && media.Setup.Answer(preferredSetup(role)) == msrp.Passive && !listens(env, media.Path[0].Secure):
 		return nil, notAcceptable(errors.New("this function takes no MSRP connections over TLS"))
@@ -101,7 +108,7 @@ func (m *machine) offeredSetup(secure bool) msrp.Setup {
 
 // newOffer opens the leg's media, and returns the SDP that offers it.
 func (l *leg) newOffer(secure bool) (*msrp.Description, error) {
-	return l.describe(secure, msrp.Media{Direction: l.m.service.Direction, Setup: l.m.offeredSetup(secure), Anchored: true})
+	return l.describe(secure, msrp.Media{Direction: l.m.service.Direction, Setup: l.m.offeredSetup(secure), Anchored: true, Others: l.m.service.Offered})
 }
 
 // newAnswer opens the leg's media, and returns the SDP that answers the peer's offer.
@@ -109,6 +116,7 @@ func (l *leg) newAnswer(role mcdata.Role) (*msrp.Description, error) {
 	offer := l.theirs.Media()
 	return l.describe(offer.Path[0].Secure, msrp.Media{
 		Direction: offer.Direction.Answer(l.m.service.answering()), Setup: offer.Setup.Answer(preferredSetup(role)), Anchored: offer.Anchored,
+		Others: l.m.service.Answered,
 	})
 }
 

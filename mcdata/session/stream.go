@@ -34,7 +34,11 @@ func (i item) cost() int64 { return int64(len(i.content.Data)) + itemCost }
 func (l *leg) openStream(local msrp.Path) {
 	l.stream.id, l.stream.open = local[0].Session, true
 	l.m.streams[l.stream.id] = l
-	l.m.direct(mcdata.OpenMedia{Dialog: l.id, Local: local, MaxSize: l.m.service.MaxSize})
+	open := mcdata.OpenMedia{Dialog: l.id, Local: local, MaxSize: l.m.service.MaxSize}
+	if l.m.service.Streamed {
+		open.Carriage = l.m.carriage
+	}
+	l.m.direct(open)
 }
 
 // startStream follows the offer and answer, which have been checked.
@@ -121,6 +125,10 @@ func (m *machine) takeMedia(ctx context.Context, event mcdata.Event) {
 		if l := m.streams[e.Session]; l != nil {
 			l.stream.arriving++
 		}
+	case mcdata.MediaEnded:
+		if l := m.touch(m.streams[e.Session]); l != nil {
+			l.stream.arriving--
+		}
 	case mcdata.MediaSent:
 		if l := m.touch(m.streams[e.Session]); l != nil && l.stream.sending {
 			l.takeSent(e.Err)
@@ -155,7 +163,7 @@ func (m *machine) takeMessage(ctx context.Context, msg *mcdata.MediaMessage) {
 	case msg.Err != nil:
 		l.stream.held = nil
 		l.answerMedia(msg, msg.Err)
-	case len(msg.Content.Data) == 0:
+	case len(msg.Content.Data) == 0 && msg.Content.Stream == nil:
 		l.answerMedia(msg, nil) // some peers bind with an empty body
 	case !l.stream.open:
 		l.answerMedia(msg, &msrp.StatusError{Status: msrp.StatusNoSession})

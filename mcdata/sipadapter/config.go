@@ -49,6 +49,9 @@ type Config struct {
 	// crypto/tls, takes those over TLS. SDP gives their addresses, unless
 	// Env.Local has others. Shutdown closes them.
 	MSRP, MSRPTLS net.Listener
+	// SpoolDir is where the controlling function keeps a file while it passes
+	// through on the media plane. It should be on disk; "" is os.TempDir.
+	SpoolDir string
 	// MediaPeers lists where the Node may connect because a peer's SDP says so.
 	// Nil means loopback, and an empty list nowhere.
 	MediaPeers []netip.Prefix
@@ -81,7 +84,7 @@ type Config struct {
 	// OnMessage sees each request before its procedure does, and each response
 	// before it is sent, also between roles in memory. It must not modify them.
 	OnMessage func(sip.Message)
-	// OnMedia likewise sees each MSRP message that has arrived whole.
+	// OnMedia likewise sees each MSRP message. It must not open a Stream.
 	OnMedia func(mcdata.DialogID, mcdata.Content)
 }
 

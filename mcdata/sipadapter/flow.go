@@ -26,8 +26,8 @@ const retryAfter = time.Second
 type flow struct {
 	node *Node
 	// first began the flow; its request is nil for a timer or a user's action.
-	first    inbound
-	answered bool
+	first           inbound
+	heard, answered bool // it has had a response, and a final one
 	// owed means that somebody was already told of success, so the flow may not
 	// be refused for load.
 	owed bool
@@ -52,7 +52,7 @@ func (f *flow) run(action mcdata.Action) {
 	if f.decided != nil {
 		f.decided()
 	}
-	if req := f.first.request; req != nil && req.IsInvite() && !f.answered {
+	if req := f.first.request; req != nil && req.IsInvite() && !f.heard {
 		f.answer(sipmsg.Response(req, sip.StatusTrying, ""))
 	}
 	for draining := f.node.load.closing; f.waiting > 0 || f.call.lasts(); {
@@ -216,7 +216,7 @@ func (f *flow) answer(res *sip.Response) {
 	if f.first.respond == nil || f.answered && (!res.IsSuccess() || !f.first.request.IsInvite()) {
 		return
 	}
-	f.answered = f.answered || !res.IsProvisional()
+	f.heard, f.answered = true, f.answered || !res.IsProvisional()
 	f.respond(f.first.request, f.first.respond, res)
 }
 

@@ -17,6 +17,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
 
+	"github.com/go-mcdata/go-mcdata/fd"
 	"github.com/go-mcdata/go-mcdata/mcdata"
 	mt "github.com/go-mcdata/go-mcdata/mcdata/mcdatatest"
 	"github.com/go-mcdata/go-mcdata/mcdata/sipadapter"
@@ -41,7 +42,7 @@ func liveEnv(edits ...func(*site.Config)) *mcdata.Env {
 func start(t *testing.T, config sipadapter.Config) (*sipadapter.Node, string) {
 	t.Helper()
 	if config.Router == nil {
-		config.Router = mcdata.NewRouter(mcdata.RoleServer, sds.Routes())
+		config.Router = mcdata.NewRouter(mcdata.RoleServer, sds.Routes(), fd.Routes())
 	}
 	if config.Env == nil {
 		config.Env = liveEnv()

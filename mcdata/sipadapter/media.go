@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"net"
 	"net/netip"
+	"sync/atomic"
 
 	"github.com/go-mcdata/go-mcdata/mcdata"
 	"github.com/go-mcdata/go-mcdata/msrp"
@@ -64,6 +65,8 @@ func (n *Node) dialMedia(ctx context.Context, address string) (net.Conn, error) 
 // medium is one MSRP session of a call.
 type medium struct {
 	session *msrp.Session
+	ctx     context.Context // ends with the session
+	cancel  context.CancelFunc
 	// order makes the result of the last message come before the news of the session's end.
 	order queue
 }
@@ -73,12 +76,14 @@ func (c *call) followMedia(directive mcdata.Directive) {
 	switch d := directive.(type) {
 	case mcdata.OpenMedia:
 		id := d.Local[0].Session
-		session, err := n.media.Open(d.Local, func(in *msrp.Incoming) error { return f.receiveMedia(d, in) })
+		session, err := n.media.Open(d.Local, c.handler(d))
 		if err != nil {
 			f.box.post(mail{event: mcdata.MediaLost{Session: id, Err: err}})
 			return
 		}
-		c.media[id] = &medium{session: session}
+		m := &medium{session: session}
+		m.ctx, m.cancel = context.WithCancel(c.ctx)
+		c.media[id] = m
 	case mcdata.StartMedia:
 		if m := c.media[d.Session]; m != nil {
 			n.spawn(func() { c.watch(m, d) })
@@ -93,6 +98,7 @@ func (c *call) followMedia(directive mcdata.Directive) {
 		if m := c.media[d.Session]; m != nil {
 			delete(c.media, d.Session)
 			m.session.Close()
+			m.cancel()
 		}
 	}
 }
@@ -113,20 +119,41 @@ func (c *call) watch(m *medium, d mcdata.StartMedia) {
 }
 
 func (c *call) sendMedia(m *medium, d mcdata.SendMedia) {
-	f, data := c.flow, d.Content.Data
-	err := m.session.Send(f.node.ctx, msrp.Message{ContentType: d.Content.Type, Body: bytes.NewReader(data), Size: int64(len(data))})
+	f, body, err := c.flow, io.NopCloser(bytes.NewReader(d.Content.Data)), error(nil)
+	if d.Content.Stream != nil {
+		body, err = d.Content.Stream.Open(m.ctx)
+	}
+	if err == nil {
+		err = m.session.Send(f.node.ctx, msrp.Message{ContentType: d.Content.Type, Body: body, Size: d.Content.Size()})
+		_ = body.Close() // it was only read
+	}
 	if err != nil && !errors.Is(err, msrp.ErrClosed) {
 		f.log(slog.LevelInfo, "an MSRP message was not taken", slog.Any("error", err))
 	}
 	f.box.post(mail{event: mcdata.MediaSent{Session: d.Session, Err: err}})
 }
 
-// receiveMedia reads a message, and waits for the procedure's answer.
-func (f *flow) receiveMedia(open mcdata.OpenMedia, in *msrp.Incoming) error {
-	gone := &msrp.StatusError{Status: msrp.StatusNoSession}
+var errNoSession = &msrp.StatusError{Status: msrp.StatusNoSession}
+
+func (c *call) handler(open mcdata.OpenMedia) msrp.Handler {
+	var taken atomic.Bool
+	return func(in *msrp.Incoming) error {
+		switch {
+		case open.Carriage == mcdata.Whole:
+			return c.flow.receiveWhole(open, in)
+		case in.Size == 0 && open.MaxSize > 0:
+			return nil // some peers bind with an empty body
+		case taken.Swap(true):
+			return &msrp.StatusError{Status: msrp.StatusForbidden, Comment: "the session has had its file"}
+		}
+		return c.receiveStream(open, in)
+	}
+}
+
+func (f *flow) receiveWhole(open mcdata.OpenMedia, in *msrp.Incoming) error {
 	msg := &mcdata.MediaMessage{Session: open.Local[0].Session, Content: mcdata.Content{Type: in.ContentType}}
 	if !f.box.post(mail{event: mcdata.MediaBegun{Session: msg.Session}}) {
-		return gone
+		return errNoSession
 	}
 	if in.Size <= open.MaxSize {
 		msg.Content.Data, msg.Err = io.ReadAll(io.LimitReader(in.Body, open.MaxSize+1))
@@ -135,6 +162,11 @@ func (f *flow) receiveMedia(open mcdata.OpenMedia, in *msrp.Incoming) error {
 		msg.Content.Data = nil
 		msg.Err = &msrp.StatusError{Status: msrp.StatusStopSending, Comment: fmt.Sprintf("the message is over the limit of %d octets", open.MaxSize)}
 	}
+	return f.handOver(open, msg)
+}
+
+// handOver waits for the procedure's answer to a message.
+func (f *flow) handOver(open mcdata.OpenMedia, msg *mcdata.MediaMessage) error {
 	if observe := f.node.config.OnMedia; observe != nil && msg.Err == nil {
 		if err := guarded(func() error { observe(open.Dialog, msg.Content); return nil }); err != nil {
 			f.node.config.Logger.Error("OnMedia failed", "error", err)
@@ -142,10 +174,10 @@ func (f *flow) receiveMedia(open mcdata.OpenMedia, in *msrp.Incoming) error {
 	}
 	result := make(chan error, 1)
 	if !f.box.post(mail{event: msg, result: func(err error) { result <- err }}) {
-		return gone
+		return errNoSession
 	}
 	if err := <-result; !errors.Is(err, mcdata.ErrSessionOver) {
 		return err
 	}
-	return gone
+	return errNoSession
 }

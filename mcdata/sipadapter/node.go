@@ -78,7 +78,7 @@ func New(config Config) (*Node, error) {
 // Do runs a user's action, such as sds.Message.Send, until its requests are
 // answered or its session has started. A refusal, by the client itself or by a
 // server, is a *mcdata.Rejection. If ctx ends first, a message still runs its
-// course, and a session is left.
+// course, but a session is left and a file broken off.
 func (n *Node) Do(ctx context.Context, action mcdata.Action) error {
 	if err := ctx.Err(); err != nil {
 		return err

@@ -18,7 +18,8 @@ type checker struct {
 	file   string
 	lines  map[string]int // by path; nil for Go values
 	faults []error
-	psis   map[mcdata.PSI]string // to the path that defines each
+	psis   map[mcdata.PSI]string         // to the path that defines each
+	tokens map[mcdata.AccessToken]string // likewise
 }
 
 // fail records a fault at the line of path, or of the nearest value around it.
@@ -50,7 +51,7 @@ func (c *checker) failAt(line int, path, message string) {
 }
 
 func (c *checker) site(config Config) (*Site, error) {
-	c.psis = map[mcdata.PSI]string{}
+	c.psis, c.tokens = map[mcdata.PSI]string{}, map[mcdata.AccessToken]string{}
 	config.PSI, config.VideoPSI = c.functions("psi", config.PSI), c.functions("mcvideo-psi", config.VideoPSI)
 	if config.ContentServer != "" {
 		c.url("content-server", config.ContentServer)
@@ -96,6 +97,7 @@ func (c *checker) user(path string, u User) User {
 		c.address(path+".contact", b.Contact)
 		return b
 	})
+	c.token(path+".access-token", u.AccessToken)
 	u.ActiveAliases = each(path+".active-aliases", u.ActiveAliases, identity[mcdata.Alias](c))
 	p := &u.Profile
 	p.Allow, p.Video.Allow = slices.Clone(p.Allow), slices.Clone(p.Video.Allow)
@@ -104,6 +106,16 @@ func (c *checker) user(path string, u User) User {
 	alertTarget(c, path+".group-alert.uri", &p.GroupAlert)
 	alertTarget(c, path+".private-alert.uri", &p.PrivateAlert)
 	return u
+}
+
+// token never quotes the secret.
+func (c *checker) token(path string, token mcdata.AccessToken) {
+	if other, taken := c.tokens[token]; taken && token != "" {
+		c.fail(path, "is the same as %s", other)
+	} else if strings.ContainsFunc(string(token), func(r rune) bool { return r <= ' ' || r > '~' }) {
+		c.fail(path, "must be ASCII without spaces")
+	}
+	c.tokens[token] = path
 }
 
 func alertTarget[T mcdata.GroupID | mcdata.UserID](c *checker, path string, e *mcdata.AlertEntry[T]) {
@@ -135,7 +147,7 @@ func (c *checker) address(path string, a mcdata.Address) {
 	}
 }
 
-func (c *checker) url(path string, s URL) URL {
+func (c *checker) url(path string, s mcdata.URL) mcdata.URL {
 	if u, err := url.Parse(string(s)); err != nil || u.Host == "" || u.Scheme != "https" && u.Scheme != "http" {
 		c.fail(path, "%q is not an http or https URL", s)
 	}

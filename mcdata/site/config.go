@@ -10,8 +10,8 @@ type Config struct {
 	PSI      mcdata.PSIs
 	VideoPSI mcdata.PSIs
 
-	ContentServer URL
-	StoredFiles   []URL // those that an oracle takes to exist
+	ContentServer mcdata.URL
+	StoredFiles   []mcdata.URL // those that an oracle takes to exist
 
 	Service               mcdata.ServiceConfig
 	Sessions              mcdata.SessionPolicy
@@ -23,16 +23,14 @@ type Config struct {
 	Groups []Group
 }
 
-// URL is an http or https URL.
-type URL string
-
 // User is one user of the site.
 type User struct {
 	ID            mcdata.UserID
 	Bindings      []mcdata.Binding // their User is filled in
 	Profile       mcdata.Profile
 	ActiveAliases []mcdata.Alias
-	AdHocDenied   bool // by local policy
+	AccessToken   mcdata.AccessToken // a fixed one, in place of an identity server's
+	AdHocDenied   bool               // by local policy
 }
 
 // Group is one group of the site. Its members need not be users of this site.

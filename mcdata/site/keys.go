@@ -18,6 +18,8 @@ func configFields(c *Config) fields {
 			"tdp1":      seconds(&c.Timers.TDP1),
 			"tdc1":      seconds(&c.Timers.TDC1),
 			"tdu1":      seconds(&c.Timers.TDU1),
+			"tdc3":      seconds(&c.Timers.TDC3),
+			"tdu2":      seconds(&c.Timers.TDU2),
 			"retention": seconds(&c.Timers.Retention),
 		}.read,
 		"sessions": fields{
@@ -27,6 +29,7 @@ func configFields(c *Config) fields {
 			"max-duration":        seconds(&c.Sessions.MaxDuration),
 			"max-volume":          limit(&c.Sessions.MaxVolume),
 			"ends-with-initiator": flag(&c.Sessions.EndsWithInitiator),
+			"announce-release":    flag(&c.Sessions.AnnounceRelease),
 			"relay-media":         flag(&c.Sessions.RelayMedia),
 		}.read,
 		"limits": fields{
@@ -35,6 +38,7 @@ func configFields(c *Config) fields {
 			"xml-depth":    count(&c.Limits.Body.XMLDepth),
 			"list-entries": count(&c.Limits.Body.ListEntries),
 			"redeliveries": count(&c.Limits.Redeliveries),
+			"file":         limit(&c.Limits.File),
 			"media-sds":    count(&c.Limits.MediaSDS),
 			"media-queue":  count(&c.Limits.MediaQueue),
 		}.read,
@@ -65,7 +69,7 @@ func serviceFields(c *Config) fields {
 // A misspelt permission would silently mean "no", so only those of TS 24.484 are taken.
 var (
 	permissions = []mcdata.Permission{
-		mcdata.AllowTransmitData, mcdata.AllowOneToOneFromAny, "regroup",
+		mcdata.AllowTransmitData, mcdata.AllowOneToOneFromAny, mcdata.AllowRelease, "regroup",
 		"activate-emergency-alert", "cancel-emergency-alert", "cancel-emergency-alert-any-user",
 		"emergency-group-call", "emergency-private-call", "cancel-group-emergency", "cancel-private-emergency-call",
 		"imminent-peril-call", "cancel-imminent-peril",
@@ -90,6 +94,7 @@ func userFields(u *User) fields {
 			}.read
 		}),
 		"allow":            list(&p.Allow, oneOf(permissions...)),
+		"access-token":     text(&u.AccessToken),
 		"max-data-1to1":    limit(&p.MaxOneToOne),
 		"one-to-one-to":    list(&p.OneToOneTo, text),
 		"one-to-one-from":  list(&p.OneToOneFrom, text),

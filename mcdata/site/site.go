@@ -2,11 +2,13 @@ package site
 
 import (
 	"context"
+	"crypto/sha256"
+	"slices"
 
 	"github.com/go-mcdata/go-mcdata/mcdata"
 )
 
-// Site implements mcdata.Profiles, Groups, Affiliations, Bindings and Aliases.
+// Site implements mcdata.Profiles, Groups, Affiliations, Bindings, Aliases, Files and Tokens.
 type Site struct {
 	config       Config
 	users        map[mcdata.UserID]User
@@ -14,6 +16,7 @@ type Site struct {
 	affiliations map[mcdata.GroupID][]mcdata.Affiliation
 	bindings     map[mcdata.PublicID][]mcdata.Binding
 	holders      map[mcdata.Alias][]mcdata.UserID
+	tokens       map[[sha256.Size]byte]mcdata.UserID // hashed, so that a look-up's time tells nothing
 }
 
 // New checks a Config and returns its Site. The error names each fault by its
@@ -31,9 +34,13 @@ func index(config Config) *Site {
 		affiliations: map[mcdata.GroupID][]mcdata.Affiliation{},
 		bindings:     map[mcdata.PublicID][]mcdata.Binding{},
 		holders:      map[mcdata.Alias][]mcdata.UserID{},
+		tokens:       map[[sha256.Size]byte]mcdata.UserID{},
 	}
 	for _, u := range config.Users {
 		s.users[u.ID] = u
+		if u.AccessToken != "" {
+			s.tokens[sha256.Sum256([]byte(u.AccessToken))] = u.ID
+		}
 		for _, b := range u.Bindings {
 			s.bindings[b.PublicID] = append(s.bindings[b.PublicID], b)
 		}
@@ -57,10 +64,16 @@ func (s *Site) Config() Config { return s.config }
 // Env returns a new Env with the site's policy and settings.
 func (s *Site) Env() *mcdata.Env {
 	return &mcdata.Env{
-		Profiles: s, Groups: s, Affiliations: s, Bindings: s, Aliases: s,
+		Profiles: s, Groups: s, Affiliations: s, Bindings: s, Aliases: s, Files: s, ContentServer: s.config.ContentServer,
 		PSI: s.config.PSI, Service: s.config.Service, Timers: s.config.Timers, Limits: s.config.Limits,
 		AggregateDispositions: s.config.AggregateDispositions, Sessions: s.config.Sessions,
 	}
+}
+
+// User returns the user with a canonical ID, and whether there is one.
+func (s *Site) User(id mcdata.UserID) (User, bool) {
+	u, ok := s.users[id]
+	return u, ok
 }
 
 // Profile implements mcdata.Profiles.
@@ -99,4 +112,21 @@ func (s *Site) BindingsByUser(_ context.Context, user mcdata.UserID) ([]mcdata.B
 // AliasHolders implements mcdata.Aliases.
 func (s *Site) AliasHolders(_ context.Context, alias mcdata.Alias) ([]mcdata.UserID, error) {
 	return s.holders[alias], nil
+}
+
+// File implements mcdata.Files, with Config.StoredFiles.
+func (s *Site) File(_ context.Context, url mcdata.URL) (mcdata.StoredFile, error) {
+	if !slices.Contains(s.config.StoredFiles, url) {
+		return mcdata.StoredFile{}, mcdata.ErrNotFound
+	}
+	return mcdata.StoredFile{}, nil
+}
+
+// TokenUser implements mcdata.Tokens, with User.AccessToken.
+func (s *Site) TokenUser(_ context.Context, token mcdata.AccessToken) (mcdata.UserID, error) {
+	user, ok := s.tokens[sha256.Sum256([]byte(token))]
+	if !ok {
+		return "", mcdata.ErrNotFound
+	}
+	return user, nil
 }

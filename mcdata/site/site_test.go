@@ -25,7 +25,7 @@ func TestEveryKeyOfTheAcceptanceSite(t *testing.T) {
 	const alice, fire = "sip:alice@mcx.example", "sip:fire@mcx.example"
 	assert.Equal(t, mcdata.PSIs{Participating: "sip:participating@mcx.example", Terminating: "sip:terminating@mcx.example", Controlling: "sip:controlling@mcx.example"}, c.PSI)
 	assert.EqualValues(t, "sip:video-terminating@mcx.example", c.VideoPSI.Terminating)
-	assert.Equal(t, []site.URL{"https://127.0.0.1:8443/files", "https://127.0.0.1:8443/files/floor-plan"}, append([]site.URL{c.ContentServer}, c.StoredFiles...))
+	assert.Equal(t, []mcdata.URL{"https://127.0.0.1:8443/files", "https://127.0.0.1:8443/files/floor-plan"}, append([]mcdata.URL{c.ContentServer}, c.StoredFiles...))
 	assert.Equal(t, mcdata.ServiceConfig{
 		MaxSignallingSDS: mcdata.AtMost(1000), MaxSDS: mcdata.AtMost(500), MaxFD: mcdata.AtMost(10_000_000), AutoReceive: mcdata.AtMost(100_000),
 		DefaultFileAvailability: 24 * time.Hour, MaxFileAvailability: 72 * time.Hour, AdHocSupported: true, MaxAdHocParticipants: mcdata.AtMost(50),

@@ -29,6 +29,15 @@ const (
 	GroupSDSSession    RequestType = "group-sds-session"
 )
 
+// Those of file distribution.
+const (
+	OneToOneFD        RequestType = "one-to-one-fd"
+	GroupFD           RequestType = "group-fd"
+	DiscoveryRequest  RequestType = "msf-disc-req"
+	DiscoveryResponse RequestType = "msf-disc-res"
+	Notify            RequestType = "notify"
+)
+
 // URI is an identity as the body spells it. Package mcdata compares identities.
 type URI string
 

@@ -21,9 +21,7 @@ func ParseDataPayload(data []byte) (DataPayload, error) {
 	for ie := range r.optional() {
 		switch ie.IEI {
 		case iePayload:
-			kind, content := r.typed(ie)
-			r.check("Payload content type", checkListed(contentNames, ContentType(kind)))
-			m.Payloads = append(m.Payloads, Payload{ContentType(kind), content})
+			m.Payloads = append(m.Payloads, r.payload(ie))
 		case ieSecuredPayload:
 			m.Secured = ie.Value
 		default:
@@ -65,9 +63,6 @@ func (m DataPayload) Marshal() ([]byte, error) {
 	}
 	w.uint(countElement, 1, int64(m.count()))
 	w.ieIfAny(ieSecuredPayload, m.Secured)
-	for _, p := range m.Payloads {
-		w.check("Payload content type", checkListed(contentNames, p.Type))
-		w.ie(iePayload, append([]byte{byte(p.Type)}, p.Data...)...)
-	}
+	w.payloads(m.Payloads)
 	return w.done(m.Unknown)
 }

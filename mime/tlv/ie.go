@@ -7,29 +7,43 @@ import "fmt"
 type IEI uint8
 
 const (
-	ieInReplyTo           IEI = 0x21
-	ieApplication         IEI = 0x22
-	ieSender              IEI = 0x51
-	ieDeferredFD          IEI = 0x52
-	ieApplicationMetadata IEI = 0x53
-	iePayload             IEI = 0x78
-	ieSecuredPayload      IEI = 0x7a
-	ieExtendedApplication IEI = 0x7d
-	ieUserLocation        IEI = 0x7e
-	ieDispositionRequest  IEI = 0x80
+	ieInReplyTo            IEI = 0x21
+	ieApplication          IEI = 0x22
+	ieSender               IEI = 0x51
+	ieDeferredFD           IEI = 0x52
+	ieApplicationMetadata  IEI = 0x53
+	iePayload              IEI = 0x78
+	ieMetadata             IEI = 0x79
+	ieSecuredPayload       IEI = 0x7a
+	ieGroup                IEI = 0x7b
+	ieExtendedApplication  IEI = 0x7d
+	ieUserLocation         IEI = 0x7e
+	ieDispositionRequest   IEI = 0x80
+	ieFDDispositionRequest IEI = 0x90
+	ieMandatoryDownload    IEI = 0xa0
+	ieDataQuery            IEI = 0xb0
+	ieExtensionResponse    IEI = 0xc0
+	ieReleaseResponse      IEI = 0xd0
 )
 
 var ieNames = map[IEI]string{
-	ieInReplyTo:           "InReplyTo message ID",
-	ieApplication:         "Application ID",
-	ieSender:              "Sender MCData user ID",
-	ieDeferredFD:          "Deferred FD signalling payload",
-	ieApplicationMetadata: "Application metadata container",
-	iePayload:             "Payload",
-	ieSecuredPayload:      "Security parameters and Payload",
-	ieExtendedApplication: "Extended application ID",
-	ieUserLocation:        "User location",
-	ieDispositionRequest:  "SDS disposition request type",
+	ieInReplyTo:            "InReplyTo message ID",
+	ieApplication:          "Application ID",
+	ieSender:               "Sender MCData user ID",
+	ieDeferredFD:           "Deferred FD signalling payload",
+	ieApplicationMetadata:  "Application metadata container",
+	iePayload:              "Payload",
+	ieSecuredPayload:       "Security parameters and Payload",
+	ieExtendedApplication:  "Extended application ID",
+	ieUserLocation:         "User location",
+	ieDispositionRequest:   "SDS disposition request type",
+	ieMetadata:             "Metadata",
+	ieGroup:                "MCData group ID",
+	ieFDDispositionRequest: "FD disposition request type",
+	ieMandatoryDownload:    "Mandatory download",
+	ieDataQuery:            "Data query type",
+	ieExtensionResponse:    "Extension response type",
+	ieReleaseResponse:      "Release response type",
 }
 
 func (i IEI) String() string {

@@ -53,6 +53,19 @@ type Payload struct {
 	Data []byte
 }
 
+func (r *reader) payload(ie IE) Payload {
+	kind, content := r.typed(ie)
+	r.check("Payload content type", checkListed(contentNames, ContentType(kind)))
+	return Payload{ContentType(kind), content}
+}
+
+func (w *writer) payloads(list []Payload) {
+	for _, p := range list {
+		w.check("Payload content type", checkListed(contentNames, p.Type))
+		w.ie(iePayload, append([]byte{byte(p.Type)}, p.Data...)...)
+	}
+}
+
 // Split cuts a TEXT or BINARY payload into as many as its length needs, text
 // only between characters. Any other payload stays whole.
 func (p Payload) Split() (pieces []Payload) {

@@ -43,38 +43,11 @@ type SDSNotification struct {
 
 // ParseSDSNotification decodes an SDS NOTIFICATION.
 func ParseSDSNotification(data []byte) (SDSNotification, error) {
-	r, authenticated := open(data, TypeSDSNotification)
-	m := SDSNotification{
-		Disposition:   Disposition(r.octet(dispositionElement)),
-		Time:          r.time(),
-		Conversation:  ConversationID(r.uuid("Conversation ID")),
-		ID:            MessageID(r.uuid("Message ID")),
-		Authenticated: authenticated,
-	}
-	r.check(dispositionElement, checkListed(dispositionNames, m.Disposition))
-	for ie := range r.optional() {
-		switch ie.IEI {
-		case ieApplication, ieExtendedApplication:
-			m.Application.read(&r, ie)
-		case ieSender:
-			m.Sender = r.userID(ie)
-		default:
-			m.Unknown = append(m.Unknown, ie)
-		}
-	}
-	return m, r.err
+	n, err := parseNotice(data, TypeSDSNotification, dispositionElement, dispositionNames)
+	return SDSNotification(n), err
 }
 
 // Marshal encodes the message, with its IEs in the order of table 15.1.5.1-1.
 func (m SDSNotification) Marshal() ([]byte, error) {
-	w := begin(TypeSDSNotification, m.Authenticated)
-	w.check(dispositionElement, checkListed(dispositionNames, m.Disposition))
-	w.uint(dispositionElement, 1, int64(m.Disposition))
-	w.time(m.Time)
-	w.bytes(m.Conversation[:])
-	w.bytes(m.ID[:])
-	m.Application.writeID(&w)
-	m.Application.writeName(&w)
-	w.ieIfAny(ieSender, []byte(m.Sender))
-	return w.done(m.Unknown)
+	return notice[Disposition](m).marshal(TypeSDSNotification, dispositionElement, dispositionNames)
 }

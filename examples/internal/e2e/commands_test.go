@@ -42,7 +42,7 @@ sip:alice@mcx.example to sip:duty-officer@mcx.example: -on duty?
 func TestWrongArgumentsNameTheCause(t *testing.T) {
 	site, bad := exampleSite(t), writeFile(t, "bad.yaml", []byte("\nusres: []"))
 	for command, cause := range map[string]string{
-		"demo -scenario none":                                                  "one of all, sds, sds-media, sds-session",
+		"demo -scenario none":                                                  "one of all, sds, sds-media, sds-session, fd-http, fd-media",
 		"mcdata-server":                                                        "-site FILE is required",
 		"mcdata-server -site BAD":                                              `bad.yaml: line 2: unknown key "usres"`,
 		"mcdata-server -site SITE -roles both":                                 `"both" is not participating or controlling`,
@@ -52,7 +52,7 @@ func TestWrongArgumentsNameTheCause(t *testing.T) {
 		"mcdata-client send -site SITE -user zoe -to bob x":                    `the site file has no "zoe"; it has [sip:alice@`,
 		"mcdata-client send -site SITE -user alice -to bob -as duty-officer x": "is not active for sip:alice@",
 		"mcdata-server -site SITE -listen 5060":                                "-listen: \"5060\" is not a host and port",
-		"mcdata-server -site SITE -tls-cert x":                                 "those need one of them",
+		"mcdata-server -site SITE -tls-cert x":                                 "give both -tls-cert and -tls-key",
 		"mcdata-client send -site SITE -user alice x":                          "give one of -to, -group and -alias",
 		"mcdata-oracle -site BAD SITE":                                         "line 2",
 		"mcdata-oracle -site SITE SITE":                                        "site.yaml: not a SIP request",

@@ -36,7 +36,7 @@ func TestMain(m *testing.M) {
 }
 
 // dependOnSources makes the test cache notice a change in the commands, which this package does not import.
-func dependOnSources(t *testing.T) {
+func dependOnSources(t testing.TB) {
 	t.Helper()
 	require.NoError(t, filepath.WalkDir("../../..", func(path string, d os.DirEntry, err error) error {
 		if err == nil && d.Name() == ".git" {
@@ -68,22 +68,28 @@ func (o *output) String() string {
 }
 
 type process struct {
-	t              *testing.T
+	t              testing.TB
 	cmd            *exec.Cmd
 	stdin          io.WriteCloser
 	stdout, stderr output
 }
 
-func start(t *testing.T, name string, args ...string) *process {
+func start(t testing.TB, name string, args ...string) *process {
 	t.Helper()
 	dependOnSources(t)
 	return run(t, filepath.Join(binaries, name), args...)
 }
 
-func run(t *testing.T, path string, args ...string) *process {
+func run(t testing.TB, path string, args ...string) *process {
 	t.Helper()
-	ctx, cancel := context.WithTimeout(context.Background(), time.Minute)
+	limit := time.Minute
+	if _, benchmark := t.(*testing.B); benchmark {
+		limit *= 10
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), limit)
 	p := &process{t: t, cmd: exec.CommandContext(ctx, path, args...)}
+	// A generated certificate stays out of the user's own cache.
+	p.cmd.Env = append(os.Environ(), "XDG_CACHE_HOME="+binaries, "HOME="+binaries, "LocalAppData="+binaries)
 	p.cmd.Stdout, p.cmd.Stderr = &p.stdout, &p.stderr
 	var err error
 	p.stdin, err = p.cmd.StdinPipe()
@@ -133,7 +139,7 @@ var nextPort = 20000 + os.Getpid()%100*100
 
 // freeAddress returns a loopback address below the range that the system hands
 // out, so that no outgoing connection takes it before its process starts.
-func freeAddress(t *testing.T) string {
+func freeAddress(t testing.TB) string {
 	t.Helper()
 	for range 1000 {
 		nextPort++
@@ -147,7 +153,7 @@ func freeAddress(t *testing.T) string {
 	return ""
 }
 
-func writeFile(t *testing.T, name string, content []byte) string {
+func writeFile(t testing.TB, name string, content []byte) string {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), name)
 	require.NoError(t, os.WriteFile(path, content, 0o600))
@@ -165,7 +171,7 @@ func exampleSite(t *testing.T, more ...string) string {
 
 // deployment is running servers, and the site that their clients use.
 type deployment struct {
-	t            *testing.T
+	t            testing.TB
 	site, server string
 }
 

@@ -1,0 +1,23 @@
+package cli
+
+import (
+	"net/url"
+	"os"
+	"path/filepath"
+
+	"github.com/go-mcdata/go-mcdata/fd"
+	"github.com/go-mcdata/go-mcdata/mcdata"
+	"github.com/go-mcdata/go-mcdata/sds"
+)
+
+// Router returns the Router of every service.
+func Router(roles mcdata.Role) *mcdata.Router {
+	return mcdata.NewRouter(roles, sds.Routes(), fd.Routes())
+}
+
+// GeneratedCertificate returns where a server leaves the certificate that it
+// has made for its content server, so that the same user's clients can trust it.
+func GeneratedCertificate(server *url.URL) (string, error) {
+	cache, err := os.UserCacheDir()
+	return filepath.Join(cache, "go-mcdata", url.QueryEscape(server.Host)+".pem"), err
+}

@@ -1,0 +1,125 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"io"
+	"net"
+	"net/http"
+	"net/url"
+	"os"
+
+	"github.com/go-mcdata/go-mcdata/examples/internal/cli"
+	"github.com/go-mcdata/go-mcdata/fd"
+	"github.com/go-mcdata/go-mcdata/fd/content"
+	"github.com/go-mcdata/go-mcdata/fd/disk"
+	"github.com/go-mcdata/go-mcdata/mcdata"
+)
+
+const (
+	defaultFolder = "mcdata-received"
+	maxDownloads  = 4
+)
+
+// choice is what the user does about a file that is not mandatory.
+type choice string
+
+const (
+	accept  choice = "accept"
+	decline choice = "decline"
+	putOff  choice = "defer"
+)
+
+// fileResult tells the command what has become of a file.
+type fileResult struct {
+	offer   fd.Offer
+	outcome string
+}
+
+func (fileResult) Service() mcdata.ICSI { return mcdata.ServiceFD }
+
+func (c *client) newStorage(token mcdata.AccessToken) *content.Client {
+	env := c.config.Env
+	return &content.Client{
+		Server: env.ContentServer, User: env.Client.User, Token: cmp.Or(token, mcdata.AccessToken(env.Client.User)),
+		Transport: &http.Transport{DialTLSContext: c.dialContent, DisableKeepAlives: true},
+	}
+}
+
+// dialContent reads a generated certificate each time, as the server makes a new one when it starts.
+func (c *client) dialContent(ctx context.Context, network, address string) (net.Conn, error) {
+	config := c.config.TLS
+	at, _ := url.Parse(string(c.config.Env.ContentServer)) // the site has checked it
+	if path, err := cli.GeneratedCertificate(at); config == nil && err == nil {
+		if pem, err := os.ReadFile(path); err == nil {
+			system, _ := x509.SystemCertPool()
+			config = &tls.Config{RootCAs: cmp.Or(system, x509.NewCertPool())}
+			config.RootCAs.AppendCertsFromPEM(pem)
+		}
+	}
+	return (&tls.Dialer{Config: config}).DialContext(ctx, network, address)
+}
+
+// take acts on what is about a file for the user, and passes the rest to the command.
+func (c *client) take(indication mcdata.Indication) {
+	switch i := indication.(type) {
+	case fd.Offer:
+		c.transfers.Go(func() { c.decide(i, c.choice) })
+	case fd.Deferred:
+		for _, offer := range i.Offers {
+			offer.Signalling.Mandatory = false // it has yet to be accepted
+			c.transfers.Go(func() { c.decide(offer, accept) })
+		}
+		c.tell(i)
+	case fd.Arriving:
+		c.keep(i.Offer, i.Body.Open)
+	case fd.Ended:
+	default:
+		c.tell(i)
+	}
+}
+
+func (c *client) decide(offer fd.Offer, chosen choice) {
+	if !offer.Signalling.Mandatory {
+		answer := map[choice]mcdata.Action{accept: offer.Accept, decline: offer.Decline, putOff: offer.Defer}[chosen]
+		if err := c.node.Do(c.running, answer); err != nil {
+			c.config.Logger.Error("the answer about a file was not taken", "error", err)
+		}
+		if chosen != accept {
+			c.tell(fileResult{offer, map[choice]string{decline: "declined", putOff: "deferred"}[chosen]})
+			return
+		}
+	}
+	if offer.URL != "" {
+		c.downloads <- struct{}{}
+		defer func() { <-c.downloads }()
+		c.keep(offer, func(ctx context.Context) (io.ReadCloser, error) { return c.storage.Download(ctx, offer.URL) })
+	}
+}
+
+func (c *client) keep(offer fd.Offer, open func(context.Context) (io.ReadCloser, error)) {
+	path, err := c.saveFile(offer, open)
+	if err != nil {
+		c.tell(fileResult{offer, "not saved: " + err.Error()})
+		return
+	}
+	if err := c.node.Do(context.Background(), offer.Complete); err != nil {
+		c.config.Logger.Error("COMPLETED was not sent", "error", err)
+	}
+	c.tell(fileResult{offer, "saved as " + path})
+}
+
+func (c *client) saveFile(offer fd.Offer, open func(context.Context) (io.ReadCloser, error)) (string, error) {
+	body, err := open(c.running)
+	if err != nil {
+		return "", err
+	}
+	defer func() { _ = body.Close() }() // it was only read
+	folder := disk.Folder{Path: cmp.Or(c.saveIn, defaultFolder), Max: c.config.Env.Limits.File}
+	if err := os.MkdirAll(folder.Path, 0o700); err != nil {
+		return "", err
+	}
+	return folder.Save(offer.File.Selector, &progress{ReadCloser: body, screen: c.screen, name: offer.File.Name, size: offer.File.Size})
+}

@@ -1,0 +1,127 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"encoding/pem"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"net/url"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/go-mcdata/go-mcdata/internal/durable"
+
+	"github.com/go-mcdata/go-mcdata/examples/internal/cli"
+	"github.com/go-mcdata/go-mcdata/examples/internal/contentserver"
+	"github.com/go-mcdata/go-mcdata/internal/selfsigned"
+	"github.com/go-mcdata/go-mcdata/mcdata"
+	"github.com/go-mcdata/go-mcdata/mcdata/sipadapter"
+	"github.com/go-mcdata/go-mcdata/mcdata/site"
+)
+
+// prepareFiles finds out at start-up whether -files can be written.
+func (o options) prepareFiles(config *sipadapter.Config) error {
+	config.Env.Files = nil // stored-files is for the oracle
+	if config.SpoolDir = o.files; o.files == "" {
+		return nil
+	}
+	err := os.MkdirAll(o.files, 0o700)
+	if err == nil {
+		err = durable.Write(o.files, strings.NewReader(""), func(string) error { return nil })
+	}
+	if err != nil {
+		return cli.Usage("-files: %w", err)
+	}
+	return nil
+}
+
+// serveContent starts the content server if this process has one, and returns what ends it.
+func (o options) serveContent(ctx context.Context, config *sipadapter.Config, s *site.Site) (stop func(context.Context) error, err error) {
+	if o.roles&mcdata.RoleControlling == 0 || config.Env.ContentServer == "" {
+		if o.tlsCert != "" && o.tlsListen+o.msrpTLSListen == "" {
+			return nil, cli.Usage("-tls-cert needs -tls-listen, -msrp-tls-listen or a content server")
+		}
+		return func(context.Context) error { return nil }, nil
+	}
+	at, _ := url.Parse(string(config.Env.ContentServer)) // the site has checked it
+	if at.Scheme != "https" {
+		return nil, cli.Usage("content-server in the site file must be https")
+	}
+	l, err := new(net.ListenConfig).Listen(ctx, "tcp", o.contentAddress(at))
+	if err != nil {
+		return nil, fmt.Errorf("the content server: %w", err)
+	}
+	// Only now that the port is ours may a running server's certificate file be replaced.
+	certificate, err := o.contentCertificate(at, config)
+	folder, temporary := o.files, ""
+	if err == nil && folder == "" {
+		temporary, err = os.MkdirTemp("", "mcdata-files-")
+		folder = temporary
+	}
+	if err != nil {
+		return nil, errors.Join(err, l.Close())
+	}
+	running, err := contentserver.Start(config, l, certificate, folder, tokens{s, config.Trust})
+	if err != nil {
+		return nil, errors.Join(cli.Usage("%w", err), os.RemoveAll(temporary))
+	}
+	config.Logger.Info("serving files", "url", at, "address", l.Addr(), "folder", folder)
+	return func(ctx context.Context) error { return errors.Join(running.Shutdown(ctx), os.RemoveAll(temporary)) }, nil
+}
+
+// contentAddress never goes by a host in the URL that is not loopback.
+func (o options) contentAddress(at *url.URL) string {
+	host, _, _ := net.SplitHostPort(o.listen)
+	if ip, err := netip.ParseAddr(at.Hostname()); err == nil && ip.IsLoopback() {
+		host = at.Hostname()
+	}
+	return cmp.Or(o.contentListen, net.JoinHostPort(host, cmp.Or(at.Port(), "443")))
+}
+
+func (o options) contentCertificate(at *url.URL, config *sipadapter.Config) (tls.Certificate, error) {
+	if o.tlsCert != "" {
+		return o.certificate()
+	}
+	made, err := selfsigned.New(at.Hostname())
+	if err != nil {
+		return tls.Certificate{}, err
+	}
+	path, err := cli.GeneratedCertificate(at)
+	if err == nil {
+		err = os.MkdirAll(filepath.Dir(path), 0o700)
+	}
+	if err == nil {
+		err = os.WriteFile(path, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: made.Certificates[0].Certificate[0]}), 0o600)
+	}
+	if err != nil {
+		config.Logger.Warn("clients cannot trust the content server: give -tls-cert and -tls-key", "error", err)
+	} else {
+		config.Logger.Info("made a certificate for the content server", "file", path)
+	}
+	return made.Certificates[0], nil
+}
+
+// tokens takes a user's access-token. A user without one names itself, which
+// counts from the same addresses as P-Asserted-Identity.
+type tokens struct {
+	site  *site.Site
+	trust []netip.Prefix
+}
+
+func (t tokens) TokenUser(ctx context.Context, token mcdata.AccessToken) (mcdata.UserID, error) {
+	if user, err := t.site.TokenUser(ctx, token); err == nil {
+		return user, nil
+	}
+	from := contentserver.ClientAddress(ctx)
+	trusted := t.trust == nil && from.IsLoopback() || slices.ContainsFunc(t.trust, func(p netip.Prefix) bool { return p.Contains(from) })
+	if user, known := t.site.User(mcdata.UserID(token)); trusted && known && user.AccessToken == "" {
+		return user.ID, nil
+	}
+	return "", mcdata.ErrNotFound
+}

@@ -1,0 +1,144 @@
+package fd
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/go-mcdata/go-mcdata/internal/proc"
+	"github.com/go-mcdata/go-mcdata/internal/uri"
+	"github.com/go-mcdata/go-mcdata/mcdata"
+	"github.com/go-mcdata/go-mcdata/mcdata/store"
+	"github.com/go-mcdata/go-mcdata/mime"
+	"github.com/go-mcdata/go-mcdata/mime/info"
+	"github.com/go-mcdata/go-mcdata/mime/tlv"
+	"github.com/go-mcdata/go-mcdata/warning"
+)
+
+// The participating function's records (clause 11.3).
+const (
+	// kindDelivered is a request that its recipient may yet defer: a notification holds only IDs.
+	kindDelivered store.Kind = "fd-delivered"
+	// kindDeferred is one user's list.
+	kindDeferred store.Kind = "fd-deferred"
+)
+
+// A list has to fit one DEFERRED LIST ACCESS RESPONSE. Past that, the oldest go.
+const (
+	maxDeferredFiles  = 255
+	maxDeferredOctets = 48 << 10
+)
+
+type deferredFile struct {
+	reference
+	Group      mcdata.GroupID
+	Until      time.Time
+	Signalling []byte // with the sender's ID, which a list has no other place for
+}
+
+func (r *request) keepForDeferral(ctx context.Context) error {
+	key := r.reference().keyFor(kindDelivered, r.Target)
+	stored, err := r.Stored(ctx, key)
+	if err != nil {
+		return err
+	}
+	s := r.signalling
+	s.Sender = tlv.UserID(r.Caller)
+	data, err := s.Marshal()
+	_ = r.deriveAvailability(ctx) // never fails
+	r.Store(key, store.Record{Version: stored.Version, Value: encode(deferredFile{r.reference(), r.GroupID, r.until, data}), Expires: r.until, Evictable: true})
+	return err
+}
+
+// editDeferred returns a user's list after removing the files that match, and adding some.
+func editDeferred(ctx context.Context, c *proc.Call, user mcdata.UserID, remove func(deferredFile) bool, add ...deferredFile) ([]deferredFile, error) {
+	var list []deferredFile
+	key := store.Key{Kind: kindDeferred, ID: string(user)}
+	stored, err := load(ctx, c, key, &list)
+	if err != nil {
+		return nil, err
+	}
+	before := len(list)
+	list = slices.DeleteFunc(list, func(f deferredFile) bool { return !f.Until.After(c.Now) || remove(f) })
+	if len(list) == before && len(add) == 0 {
+		return list, nil
+	}
+	list, stored.Expires = append(list, add...), time.Time{}
+	for i, size := len(list)-1, 0; i >= 0; i-- {
+		if size += len(list[i].Signalling) + len(list[i].Group); size > maxDeferredOctets || len(list)-i > maxDeferredFiles {
+			list = list[i+1:]
+			break
+		}
+		if list[i].Until.After(stored.Expires) {
+			stored.Expires = list[i].Until
+		}
+	}
+	if stored.Value = encode(list); len(list) == 0 {
+		c.Discard(key, stored.Version)
+	} else {
+		c.Store(key, stored)
+	}
+	return list, nil
+}
+
+func (n *notification) updateDeferred(ctx context.Context) error {
+	var add []deferredFile
+	if n.report.Disposition == tlv.DownloadDeferred {
+		var delivered deferredFile
+		if stored, err := load(ctx, &n.Call, n.reference().keyFor(kindDelivered, n.Caller), &delivered); err != nil || stored.Version == 0 {
+			return err
+		}
+		add = append(add, delivered)
+	}
+	_, err := editDeferred(ctx, &n.Call, n.Caller, func(f deferredFile) bool { return f.reference == n.reference() }, add...)
+	return err
+}
+
+// forgetUnavailable acts on an FD NETWORK NOTIFICATION, which need not name the file's sender.
+func (r *request) forgetUnavailable(ctx context.Context) error {
+	if proc.SignallingType(r.Req) != tlv.TypeFDNetworkNotification {
+		return nil
+	}
+	notice, err := tlv.ParseFDNetworkNotification(r.Req.Body.First(mime.TypeSignalling).Data)
+	if err != nil {
+		return mcdata.Unreadable(err)
+	}
+	sender := mcdata.UserID(r.Info.CallingUser)
+	_, err = editDeferred(ctx, &r.Call, r.Target, func(f deferredFile) bool {
+		return f.Conversation == notice.Conversation && f.ID == notice.ID && (sender == "" || uri.Same(sender, f.Sender))
+	})
+	return err
+}
+
+var originatingDeferredList = proc.Procedure[*request]{
+	Clause: "11.3", Role: mcdata.RoleOriginating, New: newRequest,
+	Steps: []proc.Step[*request]{
+		proc.Do("", "there are resources", (*request).HasResources),
+		proc.Ask("", "the user has a binding", (*request).CallerIsBound, proc.Else(404, warning.UserUnknown)),
+		proc.Do("", "accept", func(r *request, _ context.Context) error { return r.Respond(sip.StatusOK) }),
+		proc.Do("", "send the list", (*request).sendDeferred),
+	},
+}
+
+func (r *request) sendDeferred(ctx context.Context) error {
+	files, err := editDeferred(ctx, &r.Call, r.Caller, func(deferredFile) bool { return false })
+	list := make(tlv.DeferredList, len(files))
+	for i := 0; i < len(files) && err == nil; i++ {
+		list[i].Group = tlv.GroupID(files[i].Group)
+		list[i].Signalling, err = tlv.ParseFDSignalling(files[i].Signalling)
+	}
+	if err != nil {
+		return err
+	}
+	data, err := list.Marshal()
+	if err != nil {
+		return err
+	}
+	body, err := proc.Encode(&info.Params{RequestURI: info.URI(r.Caller)}, []mime.Part{{Type: mime.TypeSignalling, Data: data}})
+	if r.Contacts = []mcdata.Binding{r.Binding}; err != nil {
+		return err
+	}
+	return r.SendToContacts(r.Self(r.Env.PSI.Participating), service, body)
+}
