@@ -65,7 +65,8 @@ func (o Offer) Decline(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, er
 	return o.answer(ctx, env, tlv.DownloadRejected, mcdata.Command{Refuse: unavailable(warning.InvitationDeclined)})
 }
 
-// Defer is the mcdata.Action that puts the file off. One over HTTP can be accepted later, and is in the Deferred list.
+// Defer is the mcdata.Action that puts the file off. One over HTTP can be accepted
+// later, and is in the Deferred list. Run it also when a download has failed.
 func (o Offer) Defer(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
 	return o.answer(ctx, env, tlv.DownloadDeferred, mcdata.Command{Refuse: unavailable(warning.InvitationDeferred)})
 }

@@ -52,7 +52,7 @@ func (r *request) offerByURL(ctx context.Context) error {
 }
 
 // Arriving is the mcdata.Indication of a file that is coming over the media
-// plane. Read Body to its end before returning: the sender waits for that.
+// plane. Open Body and read it to its end before returning: the sender waits for that.
 type Arriving struct {
 	Offer Offer
 	// Body fails if the sender breaks off, or sends another size than it has offered.

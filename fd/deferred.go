@@ -5,6 +5,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/go-mcdata/go-mcdata/mime/file"
+
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/go-mcdata/go-mcdata/internal/proc"
@@ -29,6 +31,7 @@ const (
 const (
 	maxDeferredFiles  = 255
 	maxDeferredOctets = 48 << 10
+	maxDeferredEntry  = 4 << 10
 )
 
 type deferredFile struct {
@@ -47,9 +50,16 @@ func (r *request) keepForDeferral(ctx context.Context) error {
 	s := r.signalling
 	s.Sender = tlv.UserID(r.Caller)
 	data, err := s.Marshal()
+	if len(data) > maxDeferredEntry {
+		s.Metadata, s.Location, s.ApplicationMetadata, s.Unknown = file.Metadata{Selector: r.file.Selector}.Marshal(), nil, nil, nil
+		data, err = s.Marshal()
+	}
+	if err != nil || len(data) > maxDeferredEntry {
+		return err
+	}
 	_ = r.deriveAvailability(ctx) // never fails
 	r.Store(key, store.Record{Version: stored.Version, Value: encode(deferredFile{r.reference(), r.GroupID, r.until, data}), Expires: r.until, Evictable: true})
-	return err
+	return nil
 }
 
 // editDeferred returns a user's list after removing the files that match, and adding some.
@@ -84,16 +94,46 @@ func editDeferred(ctx context.Context, c *proc.Call, user mcdata.UserID, remove 
 }
 
 func (n *notification) updateDeferred(ctx context.Context) error {
+	return setDeferred(ctx, &n.Call, n.Caller, n.reference(), n.report.Disposition == tlv.DownloadDeferred)
+}
+
+func setDeferred(ctx context.Context, c *proc.Call, user mcdata.UserID, ref reference, deferred bool) error {
 	var add []deferredFile
-	if n.report.Disposition == tlv.DownloadDeferred {
+	if deferred {
 		var delivered deferredFile
-		if stored, err := load(ctx, &n.Call, n.reference().keyFor(kindDelivered, n.Caller), &delivered); err != nil || stored.Version == 0 {
+		if stored, err := load(ctx, c, ref.keyFor(kindDelivered, user), &delivered); err != nil || stored.Version == 0 {
 			return err
 		}
 		add = append(add, delivered)
 	}
-	_, err := editDeferred(ctx, &n.Call, n.Caller, func(f deferredFile) bool { return f.reference == n.reference() }, add...)
+	_, err := editDeferred(ctx, c, user, func(f deferredFile) bool { return f.reference == ref }, add...)
 	return err
+}
+
+func (r *request) deliverOrDefer(ctx context.Context) error {
+	err := r.deliver(ctx)
+	r.Out.Next = deferring{r.Out.Next, r.Target, r.reference()}
+	return err
+}
+
+// deferring lists a file for a user whose clients could not be reached.
+type deferring struct {
+	relay mcdata.Continuation
+	user  mcdata.UserID
+	file  reference
+}
+
+func (d deferring) Resume(ctx context.Context, event mcdata.Event, env *mcdata.Env) (mcdata.Outcome, error) {
+	out, err := d.relay.Resume(ctx, event, env)
+	if d.relay = out.Next; out.Next != nil {
+		out.Next = d
+	}
+	if r := out.Rejection; r != nil && (r.Status == sip.StatusRequestTimeout || r.Status == sip.StatusTemporarilyUnavailable || r.Status/100 == 5) {
+		c := &proc.Call{Env: env, Now: env.Time()}
+		err = setDeferred(ctx, c, d.user, d.file, true)
+		out.Effects = c.Out.Effects
+	}
+	return out, err
 }
 
 // forgetUnavailable acts on an FD NETWORK NOTIFICATION, which need not name the file's sender.

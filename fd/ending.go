@@ -26,6 +26,8 @@ var expireTransmission = proc.Timer("12.4", "", "TDC2 or TDC3 expires",
 		switch t, err := parseTransmission(stored); {
 		case err != nil || stored.Due.After(c.Now):
 			return err
+		case t.Until.After(c.Now) && t.Intent.Extending:
+			return t.decide(ctx, c, false)
 		case t.Until.After(c.Now):
 			return t.stop(ctx, c, t.Intent.By)
 		default:
@@ -35,10 +37,14 @@ var expireTransmission = proc.Timer("12.4", "", "TDC2 or TDC3 expires",
 
 // end stops TDC2, and tells those who have not downloaded the file (clause 12.4), unless cause is zero.
 func (t transmission) end(ctx context.Context, c *proc.Call, cause tlv.Unavailability) error {
-	if err := t.leaveFile(ctx, c); err != nil {
+	if _, err := t.leaveFile(ctx, c, false); err != nil {
 		return err
 	}
-	t.URL, t.Until, t.Intent = "", time.Time{}, nil
+	return t.close(ctx, c, cause)
+}
+
+func (t transmission) close(ctx context.Context, c *proc.Call, cause tlv.Unavailability) error {
+	t.Until, t.Intent = time.Time{}, nil
 	if t.save(c); cause == 0 {
 		return nil
 	}
@@ -54,28 +60,33 @@ func (t transmission) end(ctx context.Context, c *proc.Call, cause tlv.Unavailab
 	return cmp.Or(err, t.tell(ctx, c, info.Params{RequestType: info.Notify, CallingUser: info.URI(t.Sender)}, data, missed...))
 }
 
-// leaveFile keeps the record of a file without transmissions, so that nobody can send it again while it is being removed.
-func (t transmission) leaveFile(ctx context.Context, c *proc.Call) error {
-	var running []reference
-	stored, err := load(ctx, c, fileKey(t.URL), &running)
+// leaveFile takes t, or all, off the file's running transmissions, and returns those that
+// were running. The record stays, so that nobody can send the file again while it is being removed.
+func (t transmission) leaveFile(ctx context.Context, c *proc.Call, all bool) (before []reference, _ error) {
+	stored, err := load(ctx, c, fileKey(t.URL), &before)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	if running = slices.DeleteFunc(running, func(ref reference) bool { return ref == t.reference }); len(running) == 0 {
+	running := slices.DeleteFunc(slices.Clone(before), func(ref reference) bool { return all || ref == t.reference })
+	if len(running) == 0 {
 		stored.Expires = c.Now.Add(defaultAvailability)
 		c.Out.Indications = append(c.Out.Indications, Released{t.URL})
 	}
 	stored.Value = encode(running)
 	c.Store(fileKey(t.URL), stored)
-	return nil
+	return before, nil
 }
 
-// stop ends a transmission over its originator's head (clauses 13.2.3.3 and 13.2.5.3).
+// stop deletes the file over its originator's head (clauses 13.2.3.3 and 13.2.5.3),
+// and so also ends the transmissions by which recipients have sent it on.
 func (t transmission) stop(ctx context.Context, c *proc.Call, by mcdata.UserID) error {
-	if err := t.end(ctx, c, tlv.FileDeleted); err != nil {
-		return err
+	running, err := t.leaveFile(ctx, c, true)
+	for i := 0; i < len(running) && err == nil; i++ {
+		if t, err = loadTransmission(ctx, c, running[i]); err == nil && t.isRunning() {
+			err = cmp.Or(t.close(ctx, c, tlv.FileDeleted), t.say(ctx, c, tlv.FDTermination{Kind: tlv.TransmissionStopped}, by, t.Sender))
+		}
 	}
-	return t.say(ctx, c, tlv.FDTermination{Kind: tlv.TransmissionStopped}, by, t.Sender)
+	return err
 }
 
 // say sends an FD HTTP TERMINATION about t (clause 6.3.6.1), in the name of a user or of the server.

@@ -3,6 +3,7 @@ package fd_test
 import (
 	"context"
 	"errors"
+	"strings"
 	"testing"
 	"time"
 
@@ -233,6 +234,16 @@ func TestIntentToReleaseOverHTTP(t *testing.T) {
 			}
 		})
 	}
+	t.Run("no decision", func(t *testing.T) {
+		c, sent := announced(t)
+		require.NoError(t, c.Server.Do(fd.Release(sent, true)))
+		require.NoError(t, c.alice.Do(sent.AskExtension))
+		c.controlled(c.carol, tlv.HTTPExtensionRequest)
+		refused(t, c.alice.Do(sent.AskExtension), 403, 0)
+		c.Wait(2 * time.Minute)
+		assert.Equal(t, tlv.ExtensionRejected, c.controlled(c.alice, tlv.HTTPExtensionResponse).Extension)
+		stopped(c)
+	})
 	t.Run("by the server", func(t *testing.T) {
 		c := newCrew(t)
 		c.Server.Env.GrantsExtension = func(mcdata.UserID) bool { return false }
@@ -292,7 +303,59 @@ func TestTheClientRefusesByItself(t *testing.T) {
 
 func TestAFileForAFunctionalAlias(t *testing.T) {
 	c := newCrew(t)
+	c.Server.Env.Queue = queue(time.Second)
 	require.NoError(t, c.bob.Do(fd.File{ToAlias: mt.Commander, Download: fd.Mandatory}.Announce(mt.FloorPlan)))
+	mt.Hears[fd.Queued](c.bob)
+	c.Wait(time.Second)
 	assert.Equal(t, mt.Commander, mt.Hears[fd.Offer](c.alice).ToAlias)
 	assert.Equal(t, mt.Alice, mt.Hears[fd.Report](c.bob).From)
+}
+
+func TestAQueuedFileCanBeWithdrawn(t *testing.T) {
+	c := newCrew(t)
+	c.Server.Env.Queue = queue(time.Minute)
+	require.NoError(t, c.alice.Do(plan().Announce(mt.FloorPlan)))
+	mt.Hears[fd.Queued](c.alice)
+	require.NoError(t, c.alice.Do(fd.Transmission{Sender: mt.Alice, Group: mt.Fire, Conversation: plan().Conversation, ID: plan().ID, URL: mt.FloorPlan}.Terminate))
+	c.controlled(c.alice, tlv.TerminationResponse)
+	c.Wait(time.Hour)
+}
+
+func TestAFileThatIsSentOnUnderTheSameIDs(t *testing.T) {
+	c := newCrew(t)
+	sent, onward := c.deferred(), plan()
+	onward.To, onward.Group = mt.Dave, ""
+	require.NoError(t, c.bob.Do(onward.Announce(mt.FloorPlan)))
+	sent.Sender, sent.Group = mt.Bob, ""
+	require.NoError(t, c.carol.Do(sent.AnnounceRelease))
+	c.controlled(c.bob, tlv.IntentToTerminate)
+	c.silent()
+
+	c.Wait(15 * time.Second)
+	c.gone(tlv.FileDeleted, c.bob, c.carol)
+	c.controlled(c.alice, tlv.TransmissionStopped)
+	c.controlled(c.bob, tlv.TransmissionStopped)
+	assert.Equal(t, fd.Gone, c.access(mt.Dave))
+}
+
+func TestALargeOfferDoesNotPushOthersOffTheDeferredList(t *testing.T) {
+	c := newCrew(t)
+	c.deferred()
+	long := strings.Repeat("x", 50_000)
+	for _, described := range []file.Metadata{{Description: long}, {Selector: file.Selector{Name: long}}} {
+		require.NoError(t, c.carol.Do(fd.File{To: mt.Bob, Metadata: described}.Announce(mt.FloorPlan)))
+		require.NoError(t, c.bob.Do(mt.Hears[fd.Offer](c.bob).Defer))
+		mt.Hears[fd.Report](c.carol)
+	}
+	require.NoError(t, c.bob.Do(fd.ListDeferred))
+	assert.Len(t, mt.Hears[fd.Deferred](c.bob).Offers, 2)
+}
+
+func TestAFileWaitsForOneWhoCouldNotBeReached(t *testing.T) {
+	c := newCrew(t)
+	c.bob.Offline = true
+	require.NoError(t, c.alice.Do(fd.File{To: mt.Bob}.Announce(mt.FloorPlan)))
+	c.bob.Offline = false
+	require.NoError(t, c.bob.Do(fd.ListDeferred))
+	assert.Len(t, mt.Hears[fd.Deferred](c.bob).Offers, 1)
 }

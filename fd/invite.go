@@ -58,7 +58,7 @@ func offerSuits(step mcdata.StepNumber, role mcdata.Role) proc.Step[*request] {
 }
 
 func (r *request) readFileAttributes() (err error) {
-	selectors := 0
+	selectors, ranges := 0, []string(nil)
 	for _, a := range r.Offer.Media().Others {
 		switch strings.ToLower(a.Name) {
 		case selectorAttribute:
@@ -69,13 +69,14 @@ func (r *request) readFileAttributes() (err error) {
 		case dateAttribute:
 			r.file.Dates = file.ParseDates(a.Value)
 		case rangeAttribute:
-			if !strings.HasPrefix(a.Value, "1-") {
-				return errors.New("a part of a file cannot be sent")
-			}
+			ranges = append(ranges, strings.TrimSpace(a.Value))
 		}
 	}
 	if selectors != 1 || !r.file.HasSize {
 		return errors.New("the offer needs one a=file-selector, with a size")
+	}
+	if slices.ContainsFunc(ranges, func(span string) bool { return span != "1-*" && span != fmt.Sprint("1-", r.file.Size) }) {
+		return errors.New("a part of a file cannot be sent")
 	}
 	return nil
 }

@@ -3,6 +3,7 @@ package fd
 import (
 	"context"
 	"strings"
+	"time"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -110,7 +111,11 @@ func (r *request) inviteTargets(ctx context.Context) error {
 	if err := r.remember(ctx); err != nil {
 		return err
 	}
-	return r.InviteTargets(ctx, service, r.media(), copyFile)
+	media := r.media()
+	if !r.signalling.Mandatory {
+		media.Decision = tdu2(r.Env) + 5*time.Second // so that the client's own answer comes first
+	}
+	return r.InviteTargets(ctx, service, media, copyFile)
 }
 
 // copyFile is TS 24.582 clause 7.3. The INVITE has had the checks, and the size is held to its offer.

@@ -81,9 +81,9 @@ func TestNobodyTakesTheFile(t *testing.T) {
 		mt.Hears[fd.Ended](c.carol)
 		require.ErrorIs(t, c.bob.Do(toBob.Accept), mcdata.ErrSessionOver)
 	}
-	c := newCrew(t, func(c *site.Config) { c.Timers.TDU2 = 20 * time.Second })
+	c := newCrew(t)
 	result, _, _ := c.ringing()
-	c.Wait(20 * time.Second)
+	c.Wait(time.Minute)
 	refused(t, result(), 480, 231)
 	mt.Hears[fd.Ended](c.bob)
 	mt.Hears[fd.Ended](c.carol)

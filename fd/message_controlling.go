@@ -41,12 +41,14 @@ var controllingMessage = proc.Procedure[*request]{
 			proc.Check("10a", "the list names one user", (*request).ListNamesOne, proc.Else(403, warning.NoFDTarget)),
 			proc.When((*request).isFile,
 				proc.Check("10a1", "the size is within the service's limit", (*request).withinServiceLimit, proc.Else(403, warning.OneToOneFileTooLarge)),
+				proc.Ask("10a2", "the stored size is within the user's limit", (*request).storedWithinUserLimit, proc.Else(403, warning.OneToOneRequestTooLarge)),
 				takeTarget("10b"),
 				proc.Do("10b", "send to that user", (*request).sendToTargets),
 			),
 		),
 		proc.When((*request).isTermination,
 			proc.Check("11a", "the termination has its IDs", func(r *request) bool { return !r.lacksIDs }, proc.Else(403, warning.IDsMissing)),
+			proc.Do("11b", "withdraw a request that is still queued", (*request).withdrawQueued),
 			proc.Ask("11b", "there is such a transmission", (*request).findTransmission, proc.Else(404, warning.NoTransmission)),
 		),
 		proc.When(func(r *request) bool { return r.isFile() && r.isGroup() },
@@ -121,6 +123,15 @@ func (r *request) fileExists(ctx context.Context) (bool, error) {
 	access, err := accessTo(ctx, &r.Call, r.url, r.Caller)
 	owns := stored.Owner == "" || uri.Same(stored.Owner, r.Caller)
 	return access != Gone && (owns || access == Granted || r.isTermination()), err
+}
+
+// storedWithinUserLimit repeats a check for which the participating function had only the sender's word.
+func (r *request) storedWithinUserLimit(ctx context.Context) (bool, error) {
+	if !r.KnowsProfile() {
+		return true, nil
+	}
+	_, err := r.MayTransmit(ctx) // for the profile
+	return r.WithinOneToOneLimit(), err
 }
 
 // sendToTargets is clause 10.2.4.4.1.

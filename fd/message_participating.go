@@ -72,7 +72,7 @@ var terminatingMessage = proc.Procedure[*request]{
 			proc.Ask("5A", "the recipient takes files from the sender", (*request).TargetTakesCaller, proc.Else(403, warning.OriginatorNotAuthorised)),
 		),
 		proc.Do("6", "keep the request in case the user defers it", (*request).keepForDeferral),
-		proc.Do("6", "send to the recipient's clients", (*request).deliver),
+		proc.Do("6", "send to the recipient's clients", (*request).deliverOrDefer),
 	},
 }
 

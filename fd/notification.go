@@ -93,7 +93,7 @@ func (t transmission) dispositionOf(ctx context.Context, c *proc.Call, user mcda
 func (n *notification) note(ctx context.Context) error {
 	t, now := n.transmission, n.report.Disposition
 	last, version, err := t.dispositionOf(ctx, &n.Call, n.Caller)
-	if err != nil || t.URL == "" || last == tlv.DownloadCompleted {
+	if err != nil || !t.isRunning() || last == tlv.DownloadCompleted {
 		return err
 	}
 	n.Store(t.keyFor(kindDisposition, n.Caller), store.Record{Version: version, Value: encode(now), Expires: t.Until.Add(defaultAvailability), Evictable: true})

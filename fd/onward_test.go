@@ -57,6 +57,9 @@ func TestTDC2(t *testing.T) {
 		"size:1": time.Hour,
 		"file-availability:Tue, 01 Jan 2030 14:00:00 +0000": 2 * time.Hour,
 		"file-availability:Tue, 01 Jan 2030 16:00:00 +0000": 3 * time.Hour,
+		"file-availability:Fri, 31 Dec 9999 23:00:00 -2400": 3 * time.Hour,
+		"file-availability:Wed, 02 Jan 2030 14:00:00 +2400": 2 * time.Hour,
+		"file-availability:Tue, 01 Jan 2030 11:00:00 +0000": time.Minute,
 	} {
 		out := pt.Decide(t, routed, mt.GroupFD(mt.FileSignalling(func(s *tlv.FDSignalling) { s.Metadata = []byte(metadata) })), env)
 		assert.Equal(t, want, out.Effects[len(out.Effects)-1].Due.Sub(mt.Now()), metadata)
@@ -73,6 +76,10 @@ func TestTheContentServerOutranksTheSender(t *testing.T) {
 	env := mt.Env(func(c *site.Config) { pt.Fire(c).MaxFD = mcdata.AtMost(2000) })
 	env.Files = stored{Size: 2001, HasSize: true}
 	mt.Rejected(t, pt.Decide(t, routed, mt.GroupFD(mt.Size(1)), env), 403, 208)
+
+	limited := mt.Env(func(c *site.Config) { c.Users[alice].Profile.MaxOneToOne = mcdata.AtMost(2000) })
+	limited.Files = env.Files
+	mt.Rejected(t, pt.Decide(t, routed, mt.OneToOneFD(mt.Size(1)), limited), 403, 202)
 
 	env.Files = stored{Owner: mt.Alice}
 	mt.Rejected(t, pt.Decide(t, routed, mt.OneToOneFD(mt.From(mt.Bob), mt.To(mt.Dave)), env), 403, 212)
@@ -127,4 +134,30 @@ func TestTheOfferOfRFC5547InEachRole(t *testing.T) {
 	assert.Subset(t, sdpLines(t, out.Response), append(described, "a=recvonly", "a=setup:passive", // an offer without a=setup is active
 		"a=accept-types:application/vnd.3gpp.mcdata-signalling application/vnd.3gpp.mcdata-file"))
 	assert.Equal(t, []string{"1800;refresher=uas"}, pt.Headers(out.Response, "Session-Expires"))
+}
+
+func TestWhatASenderCanHaveStoredIsBounded(t *testing.T) {
+	env := mt.Env(func(c *site.Config) { c.StoredFiles = append(c.StoredFiles, mt.FloorPlan+"2") })
+	named := mt.FileSignalling(func(s *tlv.FDSignalling) { s.Application.Name, s.Application.NameType = strings.Repeat("<", 513), 1 })
+	mt.Rejected(t, pt.Decide(t, routed, mt.GroupFD(named), env), 413, 0)
+
+	commit := pt.WithState(t, env)
+	numbered := func(n int) mt.Option {
+		return mt.Signalling(func(s *tlv.SDSSignalling) { s.ID[0], s.ID[1] = byte(n), byte(n>>8) })
+	}
+	for n := range 256 {
+		commit(pt.Decide(t, routed, mt.GroupFD(numbered(n)), env))
+	}
+	mt.Rejected(t, pt.Decide(t, routed, mt.GroupFD(numbered(256)), env), 403, 0)
+
+	commit(pt.Decide(t, routed, mt.Termination(tlv.TerminationRequest), env))
+	another := mt.Payloads(tlv.Payload{Type: tlv.ContentFileURL, Data: []byte(mt.FloorPlan + "2")})
+	mt.Rejected(t, pt.Decide(t, routed, mt.GroupFD(another), env), 403, 0) // its IDs are used
+}
+
+func TestOnlyAWholeFileIsTaken(t *testing.T) {
+	for span, whole := range map[string]bool{"1-*": true, "1-1000": true, "1-100": false, "2-1000": false} {
+		offer := mt.Part(mime.TypeSDP, append(mt.FileOffer(1000), "a=file-range:"+span+"\r\n"...))
+		assert.Equal(t, whole, pt.Decide(t, routed, mt.Invite(info.GroupFD, offer), mt.Env()).Rejection == nil, span)
+	}
 }

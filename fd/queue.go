@@ -1,6 +1,7 @@
 package fd
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -21,7 +22,7 @@ import (
 const kindQueued store.Kind = "fd-queued"
 
 // longestInviteWait ends before the callers' own timers do (RFC 3261 section 16.6).
-const longestInviteWait = 2 * time.Minute
+const longestInviteWait = 100 * time.Second
 
 // queueEntry is zero for a request that has just arrived.
 type queueEntry struct {
@@ -34,9 +35,9 @@ type queueEntry struct {
 
 func (r *request) isFresh() bool { return r.waiting.Since.IsZero() }
 
-// postponed asks the queue. A termination never waits.
+// postponed asks the queue. A termination never waits, nor what will only be redirected.
 func (r *request) postponed(ctx context.Context) time.Duration {
-	if r.Env.Queue == nil || proc.SignallingType(r.Req) == tlv.TypeFDHTTPTermination {
+	if r.Env.Queue == nil || proc.SignallingType(r.Req) == tlv.TypeFDHTTPTermination || r.CallsAlias() {
 		return 0
 	}
 	since := r.waiting.Since
@@ -51,15 +52,14 @@ func (r *request) postponed(ctx context.Context) time.Duration {
 }
 
 // queueMessage is clause 10.2.4.4.2 step 2.
-func (r *request) queueMessage(ctx context.Context) (err error) {
+func (r *request) queueMessage(ctx context.Context) error {
 	wait, entry := r.postponed(ctx), &r.waiting
 	if wait <= 0 {
 		r.Discard(entry.key, entry.version)
 		return nil
 	}
 	if entry.version == 0 {
-		entry.key.Kind, entry.Request = kindQueued, []byte(r.Req.SIP.String())
-		if entry.key.ID, err = sipmsg.Tag(r.Env.Rand); err != nil {
+		if err := r.enterQueue(ctx); err != nil {
 			return err
 		}
 	}
@@ -69,6 +69,38 @@ func (r *request) queueMessage(ctx context.Context) (err error) {
 	}
 	r.Out.Response.AppendHeader(sip.NewHeader("Warning", warning.Warning{Agent: r.Req.SIP.Recipient.Host, Code: warning.Queued}.String()))
 	return proc.ErrFinished
+}
+
+// enterQueue files the request under its sender and IDs, where a repeat or a termination finds it.
+func (r *request) enterQueue(ctx context.Context) (err error) {
+	entry := &r.waiting
+	entry.key.Kind, entry.Request = kindQueued, []byte(r.Req.SIP.String())
+	if r.decodeFromParticipating(ctx) != nil || !r.isFile() {
+		entry.key.ID, err = sipmsg.Tag(r.Env.Rand) // it will be refused in its turn
+		return err
+	}
+	entry.key = r.reference().key(kindQueued)
+	earlier, err := r.Stored(ctx, entry.key)
+	entry.version = earlier.Version
+	return err
+}
+
+// withdrawQueued lets a sender terminate what is not yet a transmission.
+func (r *request) withdrawQueued(ctx context.Context) error {
+	m := r.termination
+	if r.Env.Queue == nil || m.Kind != tlv.TerminationRequest {
+		return nil
+	}
+	t := transmission{reference: reference{r.Caller, m.Conversation, m.ID}, Self: r.self(), Group: r.GroupID, Application: m.Application, URL: r.url}
+	stored, err := r.Stored(ctx, t.key(kindQueued))
+	if err != nil || stored.Version == 0 {
+		return err
+	}
+	r.Discard(t.key(kindQueued), stored.Version)
+	if running, err := r.findTransmission(ctx); running || err != nil {
+		return err // it was a repeat
+	}
+	return cmp.Or(r.Accept(ctx), r.confirmTermination(ctx, t), proc.ErrFinished)
 }
 
 // processQueued runs the procedure again. Its sender has had 202, and so hears of a refusal as TRANSMISSION STOPPED.

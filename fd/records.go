@@ -38,7 +38,7 @@ func (r *request) reference() reference {
 
 // encode returns a record whose first field is head, in JSON.
 func encode[T any](head T) []byte {
-	data, _ := json.Marshal(head) // strings, numbers and times of this era
+	data, _ := json.Marshal(head) // strings, numbers, and times near our own clock's
 	return record.Append(record.New(len(data)+2), data)
 }
 

@@ -18,6 +18,12 @@ import (
 
 const (
 	defaultAvailability = 24 * time.Hour
+	// longestAvailability applies where the service configuration has no maximum.
+	longestAvailability = 366 * 24 * time.Hour
+	// lateAvailability is for a time that has passed, as by a slow clock.
+	lateAvailability = time.Minute
+	// maxApplicationName bounds what a sender can have stored until TDC2.
+	maxApplicationName = 512
 	// terminationIDsEnd is where the two IDs of an FD HTTP TERMINATION end.
 	terminationIDsEnd = 1 + 16 + 16
 )
@@ -63,7 +69,9 @@ func (r *request) decodeSignalling() (err error) {
 		if r.signalling, err = tlv.ParseFDSignalling(part.Data); err == nil {
 			r.file, err = file.ParseMetadata(r.signalling.Metadata)
 		}
-		r.Size = r.file.Size
+		if r.Size = r.file.Size; len(r.signalling.Application.Name) > maxApplicationName {
+			err = fmt.Errorf("the Extended application ID is %w of %d octets", mime.ErrTooLarge, maxApplicationName)
+		}
 	case r.isTermination() && len(part.Data) < terminationIDsEnd:
 		r.lacksIDs = true
 	case r.isTermination():
@@ -137,12 +145,13 @@ func (r *request) withinGroupLimit() bool { return r.Group.MaxFD.Allows(r.Size) 
 // deriveAvailability is clause 10.2.4.4.2 step 9.
 func (r *request) deriveAvailability(context.Context) error {
 	config := r.Env.Service
-	if r.until = r.file.AvailableUntil; r.until.IsZero() {
-		r.until = r.Now.Add(cmp.Or(config.DefaultFileAvailability, defaultAvailability))
+	lasts := r.file.AvailableUntil.Sub(r.Now)
+	if r.file.AvailableUntil.IsZero() {
+		lasts = cmp.Or(config.DefaultFileAvailability, defaultAvailability)
+	} else if lasts <= 0 {
+		lasts = lateAvailability
 	}
-	if latest := r.Now.Add(config.MaxFileAvailability); config.MaxFileAvailability > 0 && r.until.After(latest) {
-		r.until = latest
-	}
+	r.until = r.Now.Add(min(lasts, cmp.Or(config.MaxFileAvailability, longestAvailability))).UTC()
 	return nil
 }
 

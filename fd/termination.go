@@ -3,7 +3,6 @@ package fd
 import (
 	"cmp"
 	"context"
-	"time"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -39,8 +38,12 @@ func (r *request) terminate(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
+	return r.confirmTermination(ctx, t)
+}
+
+func (r *request) confirmTermination(ctx context.Context, t transmission) error {
 	before := len(r.Out.Requests)
-	err = t.say(ctx, &r.Call, tlv.FDTermination{Kind: tlv.TerminationResponse, Result: tlv.ReleaseSucceeded}, "", requester)
+	err := t.say(ctx, &r.Call, tlv.FDTermination{Kind: tlv.TerminationResponse, Result: tlv.ReleaseSucceeded}, "", r.Caller)
 	r.assertAsCaller(r.Out.Requests[before:])
 	return err
 }
@@ -61,9 +64,9 @@ func (r *request) mayControl(ctx context.Context) (bool, error) {
 	case tlv.AuthorisedUserTerminate, tlv.IntentToTerminate:
 		return r.isAuthorised(ctx)
 	case tlv.HTTPExtensionRequest:
-		return open != nil && r.Caller == r.existing.Sender, nil
+		return open != nil && !open.Extending && r.Caller == r.existing.Sender, nil
 	case tlv.HTTPExtensionResponse:
-		return open != nil && open.TDC3.IsZero() && r.Caller == open.By && r.termination.Extension != 0, nil
+		return open != nil && open.Extending && r.Caller == open.By && r.termination.Extension != 0, nil
 	}
 	return false, nil // only a server says the others
 }
@@ -80,7 +83,7 @@ func (r *request) control(ctx context.Context) error {
 	case t.Intent.By == "":
 		return t.decide(ctx, &r.Call, r.Env.Extends(t.Sender))
 	default:
-		t.Intent.TDC3 = time.Time{}
+		t.Intent.Deadline, t.Intent.Extending = r.Now.Add(mcdata.ExtensionDecision), true
 		t.save(&r.Call)
 		return t.say(ctx, &r.Call, tlv.FDTermination{Kind: tlv.HTTPExtensionRequest}, t.Sender, t.Intent.By)
 	}
@@ -88,7 +91,7 @@ func (r *request) control(ctx context.Context) error {
 
 // announce starts TDC3 at once, so that an originator who cannot be reached does not prevent the release.
 func (t transmission) announce(ctx context.Context, c *proc.Call, by mcdata.UserID) error {
-	t.Intent = &intent{by, c.Now.Add(cmp.Or(c.Env.Timers.TDC3, mcdata.DefaultTDC3))}
+	t.Intent = &intent{By: by, Deadline: c.Now.Add(cmp.Or(c.Env.Timers.TDC3, mcdata.DefaultTDC3))}
 	t.save(c)
 	return t.say(ctx, c, tlv.FDTermination{Kind: tlv.IntentToTerminate}, by, t.Sender)
 }
@@ -118,8 +121,10 @@ func Release(named Transmission, warn bool) mcdata.Action {
 			switch t, err := loadTransmission(ctx, c, named.reference()); {
 			case err != nil:
 				return err
-			case t.URL == "":
+			case !t.isRunning():
 				return &mcdata.Rejection{Status: sip.StatusNotFound, Warning: warning.NoTransmission}
+			case warn && t.Intent != nil:
+				return nil // whoever has announced it decides
 			case warn:
 				return t.announce(ctx, c, "")
 			default:

@@ -22,14 +22,16 @@ const (
 	kindFile store.Kind = "fd-file"
 )
 
+// maxTransmissions of one file bounds the look-ups of a download.
+const maxTransmissions = 256
+
 type transmission struct {
 	reference
 	Self        mcdata.PSI
 	Group       mcdata.GroupID
 	Application tlv.Application
-	// URL and Until are set while a file on the content server is available.
-	URL   mcdata.URL
-	Until time.Time
+	URL         mcdata.URL // "" over the media plane
+	Until       time.Time  // set while a file on the content server is available
 	// Intent is set while a release is announced.
 	Intent *intent
 
@@ -38,9 +40,13 @@ type transmission struct {
 }
 
 type intent struct {
-	By   mcdata.UserID // "": the server
-	TDC3 time.Time     // zero once the originator has asked for an extension
+	By mcdata.UserID // "": the server
+	// Deadline is TDC3, or once the originator is Extending, that of By's answer.
+	Deadline  time.Time
+	Extending bool
 }
+
+func (t transmission) isRunning() bool { return !t.Until.IsZero() }
 
 func parseTransmission(stored store.Record) (t transmission, err error) {
 	fields, err := decode(stored, &t)
@@ -60,15 +66,15 @@ func loadTransmission(ctx context.Context, c *proc.Call, ref reference) (transmi
 
 // save keeps one that has ended for late notifications only.
 func (t transmission) save(c *proc.Call) {
-	r := store.Record{Version: t.version, Value: encode(t), Due: t.Until, Expires: c.RetainedUntil(), Evictable: t.URL == ""}
+	r := store.Record{Version: t.version, Value: encode(t), Due: t.Until, Expires: c.RetainedUntil(), Evictable: !t.isRunning()}
 	for _, user := range t.recipients {
 		r.Value = record.Append(r.Value, user)
 	}
 	if t.Until.After(c.Now) {
 		r.Expires = r.Expires.Add(t.Until.Sub(c.Now))
 	}
-	if t.Intent != nil && !t.Intent.TDC3.IsZero() && t.Intent.TDC3.Before(r.Due) {
-		r.Due = t.Intent.TDC3
+	if t.Intent != nil && t.Intent.Deadline.Before(r.Due) {
+		r.Due = t.Intent.Deadline
 	}
 	c.Store(t.key(kindTransmission), r)
 }
@@ -79,7 +85,7 @@ func (r *request) remember(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if t.URL != "" && t.URL != r.url || t.version != 0 && t.Group != r.GroupID {
+	if t.version != 0 && (t.URL != r.url || t.Group != r.GroupID) {
 		return &mcdata.Rejection{Status: sip.StatusForbidden, Cause: "the sender has used these IDs for another file or group"}
 	}
 	t.reference, t.Self, t.Group, t.Application, t.URL, t.Until = r.reference(), r.self(), r.GroupID, r.signalling.Application, r.url, r.until
@@ -99,6 +105,9 @@ func (r *request) startTDC2(ctx context.Context) error {
 	if !slices.Contains(running, r.reference()) {
 		running = append(running, r.reference())
 	}
+	if len(running) > maxTransmissions {
+		return &mcdata.Rejection{Status: sip.StatusForbidden, Cause: "the file has too many running transmissions"}
+	}
 	if expires := r.RetainedUntil().Add(max(r.until.Sub(r.Now), 0)); expires.After(stored.Expires) {
 		stored.Expires = expires
 	}
@@ -110,19 +119,34 @@ func (r *request) startTDC2(ctx context.Context) error {
 func fileKey(url mcdata.URL) store.Key { return store.Key{Kind: kindFile, ID: string(url)} }
 
 // findTransmission goes by the IDs and the URL (clause 10.2.4.4.2 step 17a).
-// Should two senders have used the same IDs, the caller's own comes first.
+// Should two senders have used the same IDs, the request's group or list decides, and then the caller's own comes first.
 func (r *request) findTransmission(ctx context.Context) (_ bool, err error) {
 	var running []reference
 	if _, err := load(ctx, &r.Call, fileKey(r.url), &running); err != nil {
 		return false, err
 	}
-	running = slices.DeleteFunc(running, func(ref reference) bool {
-		return ref.Conversation != r.termination.Conversation || ref.ID != r.termination.ID
-	})
-	if len(running) == 0 {
-		return false, nil
+	best := -1
+	for _, ref := range running {
+		if ref.Conversation != r.termination.Conversation || ref.ID != r.termination.ID {
+			continue
+		}
+		t, err := loadTransmission(ctx, &r.Call, ref)
+		if err != nil {
+			return false, err
+		}
+		if fit := r.fit(t); t.isRunning() && fit > best {
+			r.existing, best = t, fit
+		}
 	}
-	own := slices.IndexFunc(running, func(ref reference) bool { return ref.Sender == r.Caller })
-	r.existing, err = loadTransmission(ctx, &r.Call, running[max(own, 0)])
-	return r.existing.URL != "", err
+	return best >= 0, nil
+}
+
+func (r *request) fit(t transmission) (points int) {
+	if t.Group == r.GroupID && (r.ForGroup() || t.Sender == r.Target || t.Sender == r.Caller) {
+		points += 2
+	}
+	if t.Sender == r.Caller {
+		points++
+	}
+	return points
 }

@@ -99,7 +99,7 @@ type ServiceConfig struct {
 	AutoReceive      Limit // <max-data-size-auto-recv-bytes>
 
 	DefaultFileAvailability time.Duration // zero: a day
-	MaxFileAvailability     time.Duration // zero: no maximum
+	MaxFileAvailability     time.Duration // zero: 366 days
 
 	AdHocSupported       bool
 	MaxAdHocParticipants Limit

@@ -116,6 +116,10 @@ const (
 	DefaultMaxMediaQueue   = 8 << 20
 )
 
+// ExtensionDecision is how long an authorised user has to answer a request for
+// more time (TS 24.282 clause 13.2.6). Silence refuses it.
+const ExtensionDecision = 2 * time.Minute
+
 // Timers are those of TS 24.282 annex F, and one of ours.
 type Timers struct {
 	TDP1 time.Duration // from UNDELIVERED to the next delivery

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/go-mcdata/go-mcdata/fd/content"
@@ -44,6 +45,7 @@ type client struct {
 	running   context.Context
 	stop      context.CancelFunc
 	transfers sync.WaitGroup
+	moving    atomic.Int32 // those, and the files that stream in
 	downloads chan struct{}
 }
 
@@ -57,7 +59,7 @@ func newClient(f *flag.FlagSet, stdout, stderr io.Writer) *client {
 	f.StringVar(&c.address, "listen", "", "the `address` to receive on (default the user's contact in the site file)")
 	f.Func("server", "the server's or SIP core's `address`; tls:// or udp:// before it picks the transport (default 127.0.0.1:5060)", cli.Hop(&c.config.NextHop))
 	f.Func("trust", "`CIDRs` to take requests from (default loopback)", cli.Prefixes(&c.config.Trust))
-	f.Func("tls-ca", "the PEM `file` of the authorities for tls:// and the content server (default the system's)", cli.Roots(&c.config.TLS))
+	f.Func("tls-ca", "the PEM `file` of the authorities for tls:// and the content server (default the system's, and a local server's generated certificate)", cli.Roots(&c.config.TLS))
 	f.Func("media-peers", "`CIDRs` to which an MSRP connection may be made (default as -trust)", cli.Prefixes(&c.config.MediaPeers))
 	f.BoolVar(&c.offerTLS, "msrp-tls", false, "ask for MSRP over TLS in what you start; an invitation is taken as it comes")
 	f.BoolVar(&c.behindCore, "core", false, "leave P-Asserted-Identity to a SIP core")
@@ -115,7 +117,7 @@ func (c *client) receive() (mcdata.Address, error) {
 	}
 	address, err := c.node.Listen(mcdata.Address(c.address))
 	if err != nil {
-		return "", fmt.Errorf("%w (is another client running for this user?)", err)
+		return "", fmt.Errorf("%w (is another client running for this user? Beside it, give -wait 0)", err)
 	}
 	return address, nil
 }
@@ -127,8 +129,8 @@ func (c *client) close() {
 		defer close(c.closing)
 		ctx, cancel := context.WithTimeout(context.Background(), 2*time.Second)
 		defer cancel()
+		c.endTransfers(ctx)
 		_ = c.node.Shutdown(ctx) // a notification that nobody answers is not worth a longer wait
-		c.stop()
 		c.transfers.Wait()
 	}()
 	for closed := false; !closed || len(c.indications) > 0; {

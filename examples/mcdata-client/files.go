@@ -5,11 +5,13 @@ import (
 	"context"
 	"crypto/tls"
 	"crypto/x509"
+	"errors"
 	"io"
 	"net"
 	"net/http"
 	"net/url"
 	"os"
+	"time"
 
 	"github.com/go-mcdata/go-mcdata/examples/internal/cli"
 	"github.com/go-mcdata/go-mcdata/fd"
@@ -66,14 +68,16 @@ func (c *client) dialContent(ctx context.Context, network, address string) (net.
 func (c *client) take(indication mcdata.Indication) {
 	switch i := indication.(type) {
 	case fd.Offer:
-		c.transfers.Go(func() { c.decide(i, c.choice) })
+		c.goTransfer(func() { c.decide(i, c.choice) })
 	case fd.Deferred:
 		for _, offer := range i.Offers {
 			offer.Signalling.Mandatory = false // it has yet to be accepted
-			c.transfers.Go(func() { c.decide(offer, accept) })
+			c.goTransfer(func() { c.decide(offer, accept) })
 		}
 		c.tell(i)
 	case fd.Arriving:
+		c.moving.Add(1)
+		defer c.moving.Add(-1)
 		c.keep(i.Offer, i.Body.Open)
 	case fd.Ended:
 	default:
@@ -81,14 +85,33 @@ func (c *client) take(indication mcdata.Indication) {
 	}
 }
 
+func (c *client) goTransfer(do func()) {
+	c.moving.Add(1)
+	c.transfers.Go(func() {
+		defer c.moving.Add(-1)
+		do()
+	})
+}
+
+// endTransfers breaks off the downloads, and gives all transfers until ctx ends to tell the server how they stand.
+func (c *client) endTransfers(ctx context.Context) {
+	for c.stop(); c.moving.Load() > 0 && ctx.Err() == nil; {
+		time.Sleep(5 * time.Millisecond)
+	}
+}
+
 func (c *client) decide(offer fd.Offer, chosen choice) {
 	if !offer.Signalling.Mandatory {
 		answer := map[choice]mcdata.Action{accept: offer.Accept, decline: offer.Decline, putOff: offer.Defer}[chosen]
-		if err := c.node.Do(c.running, answer); err != nil {
+		if err := c.node.Do(context.Background(), answer); err != nil {
 			c.config.Logger.Error("the answer about a file was not taken", "error", err)
 		}
 		if chosen != accept {
-			c.tell(fileResult{offer, map[choice]string{decline: "declined", putOff: "deferred"}[chosen]})
+			outcome := map[choice]string{decline: "declined", putOff: "deferred"}[chosen]
+			if chosen == putOff && offer.URL == "" {
+				outcome += "; its sender has to send it again"
+			}
+			c.tell(fileResult{offer, outcome})
 			return
 		}
 	}
@@ -102,7 +125,13 @@ func (c *client) decide(offer fd.Offer, chosen choice) {
 func (c *client) keep(offer fd.Offer, open func(context.Context) (io.ReadCloser, error)) {
 	path, err := c.saveFile(offer, open)
 	if err != nil {
-		c.tell(fileResult{offer, "not saved: " + err.Error()})
+		outcome := "not saved: " + refused(err).Error()
+		refusal, _ := errors.AsType[*content.Error](err)
+		final := errors.Is(err, disk.ErrMismatch) || errors.Is(err, content.ErrForeignURL) || refusal != nil && refusal.Status == http.StatusNotFound
+		if offer.URL != "" && !final && c.node.Do(context.Background(), offer.Defer) == nil {
+			outcome += "; listen -deferred tries again"
+		}
+		c.tell(fileResult{offer, outcome})
 		return
 	}
 	if err := c.node.Do(context.Background(), offer.Complete); err != nil {
@@ -118,8 +147,5 @@ func (c *client) saveFile(offer fd.Offer, open func(context.Context) (io.ReadClo
 	}
 	defer func() { _ = body.Close() }() // it was only read
 	folder := disk.Folder{Path: cmp.Or(c.saveIn, defaultFolder), Max: c.config.Env.Limits.File}
-	if err := os.MkdirAll(folder.Path, 0o700); err != nil {
-		return "", err
-	}
 	return folder.Save(offer.File.Selector, &progress{ReadCloser: body, screen: c.screen, name: offer.File.Name, size: offer.File.Size})
 }

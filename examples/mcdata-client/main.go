@@ -14,7 +14,7 @@ import (
 const (
 	sendSynopsis     = "mcdata-client send -site FILE -user USER (-to USER | -group GROUP | -alias ALIAS) [-report KIND] (TEXT... | -body FILE)"
 	sendFileSynopsis = "mcdata-client send-file -site FILE -user USER (-to USER | -group GROUP | -alias ALIAS) [-over http|media] [-report] FILE"
-	listenSynopsis   = "mcdata-client listen -site FILE -user USER [-count N] [-save DIR]"
+	listenSynopsis   = "mcdata-client listen -site FILE -user USER [-count N] [-save DIR] [-files CHOICE] [-deferred]"
 	chatSynopsis     = "mcdata-client chat -site FILE -user USER [-to USER | -group GROUP | -alias ALIAS] [-report KIND]"
 	synopsis         = "usage: " + sendSynopsis + "\n       " + sendFileSynopsis + "\n       " + listenSynopsis + "\n       " + chatSynopsis
 )

@@ -31,7 +31,7 @@ func newScreen(stderr io.Writer) *screen {
 }
 
 func (s *screen) draw(name string, done, size int64) {
-	const width, interval = 24, 100 * time.Millisecond
+	const width, interval = 16, 100 * time.Millisecond
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.terminal == nil || time.Since(s.drawnAt) < interval {

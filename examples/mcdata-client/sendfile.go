@@ -82,12 +82,16 @@ func sendFile(ctx context.Context, args []string, stdout, stderr io.Writer) erro
 }
 
 func (c *client) transfer(ctx context.Context, file fd.File, body mcdata.Stream, overHTTP bool) (err error) {
-	if !overHTTP {
-		return refused(c.node.Do(ctx, file.Stream(body)))
+	if overHTTP {
+		_, err = c.storage.Send(ctx, c.node.Do, file, body)
+	} else {
+		err = c.node.Do(ctx, file.Stream(body))
 	}
-	_, err = c.storage.Send(ctx, c.node.Do, file, body)
 	if refusal, ok := errors.AsType[*content.Error](err); ok {
 		return fmt.Errorf("refused by the content server: %w", refusal)
+	}
+	if err != nil && !errors.As(err, new(*mcdata.Rejection)) {
+		return fmt.Errorf("the file was not sent: %w", refused(err))
 	}
 	return refused(err)
 }

@@ -10,7 +10,6 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
-	"time"
 
 	"github.com/go-mcdata/go-mcdata/internal/durable"
 	"github.com/go-mcdata/go-mcdata/mcdata"
@@ -21,12 +20,9 @@ const (
 	// Being in the same file, they cannot be torn from the content.
 	header = "go-mcdata-file %d %q\n"
 	format = 1
-
-	// abandonedAfter is when a partial file is no running upload of another process.
-	abandonedAfter = 10 * time.Minute
 )
 
-// Directory is a Storage in the folder at that path, which must exist. It leaves other files there alone.
+// Directory is a Storage in the folder at that path, which is made if need be. It leaves other files there alone.
 type Directory string
 
 func (d Directory) path(id ID) (string, error) {
@@ -41,6 +37,9 @@ func (d Directory) Put(_ context.Context, id ID, owner mcdata.UserID, body io.Re
 	path, err := d.path(id)
 	if err != nil {
 		return fmt.Errorf("%q is not a file's ID", id)
+	}
+	if err := os.MkdirAll(string(d), 0o700); err != nil {
+		return err
 	}
 	body = io.MultiReader(strings.NewReader(fmt.Sprintf(header, format, owner)), body)
 	return durable.Write(string(d), body, func(partial string) error { return os.Rename(partial, path) })
@@ -101,15 +100,14 @@ func (d Directory) Remove(_ context.Context, id ID) error {
 
 // List implements Storage. It also removes what a crash has left of an upload.
 func (d Directory) List(context.Context) (ids []ID, _ error) {
-	entries, err := os.ReadDir(string(d))
+	entries, err := durable.Sweep(string(d))
 	for _, e := range entries {
 		if id := ID(e.Name()); id.valid() {
 			ids = append(ids, id)
-		} else if strings.HasPrefix(e.Name(), durable.PartialPrefix) {
-			if stat, gone := e.Info(); gone == nil && time.Since(stat.ModTime()) > abandonedAfter {
-				_ = os.Remove(filepath.Join(string(d), e.Name())) // the next List tries again
-			}
 		}
+	}
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil
 	}
 	return ids, err
 }

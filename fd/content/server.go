@@ -99,8 +99,7 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	} else {
 		s.config.Logger.Info("the content server refused", "method", r.Method, "user", user, "status", refusal.Status, "cause", refusal.Text)
 	}
-	p.extendRead() // net/http reads some more of the body before it answers
-	http.Error(p, refusal.Text, refusal.Status)
+	p.refuse(r, refusal)
 }
 
 // authenticate is step 1 of clauses 10.2.2.2 and 10.2.3.2.

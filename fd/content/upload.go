@@ -26,7 +26,7 @@ const maxEnvelope = 128 << 10
 func (s *Server) upload(w *paced, r *http.Request, user mcdata.UserID) error {
 	kind, params, err := stdmime.ParseMediaType(r.Header.Get("Content-Type"))
 	if err != nil || !strings.HasPrefix(kind, "multipart/") || params["boundary"] == "" {
-		return &Error{http.StatusUnsupportedMediaType, "an upload is multipart/mixed, with a boundary"}
+		return &Error{http.StatusUnsupportedMediaType, "an upload is multipart, with a boundary"}
 	}
 	env := s.config.Env
 	u := &upload{wire: io.LimitedReader{R: w, N: maxEnvelope}, limit: env.Limits.MaxFile(), declared: -1, limits: env.Limits.Body}
@@ -129,7 +129,7 @@ func (u *upload) take(part *multipart.Part) error {
 	}
 	switch {
 	case isInfo && u.hasInfo, !isInfo && u.hasFile:
-		return u.malformed(errors.New("it has a second file or mcdata-info part"))
+		return u.malformed(errors.New("it has a second file or mcdata-info part; that is told by the type " + string(mime.TypeInfo)))
 	case isInfo:
 		return u.takeInfo(body)
 	}

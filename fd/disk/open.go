@@ -34,6 +34,9 @@ func Open(ctx context.Context, path string) (file.Metadata, mcdata.Stream, error
 	if _, err = io.Copy(sum, body); err != nil {
 		return file.Metadata{}, nil, err
 	}
+	if n, _ := body.(*reading).file.Read(make([]byte, 1)); n > 0 && s.size == 0 {
+		return file.Metadata{}, nil, fmt.Errorf("%s does not tell its size: send a copy", path)
+	}
 	mediaType, _, _ := strings.Cut(mime.TypeByExtension(filepath.Ext(path)), ";")
 	if mediaType == "" {
 		mediaType = "application/octet-stream"

@@ -21,7 +21,7 @@ import (
 // ErrMismatch is the failure of a file that is not what its sender has described.
 var ErrMismatch = errors.New("the file is not as it was offered")
 
-// Folder is where received files go.
+// Folder is where received files go. It is made if need be.
 type Folder struct {
 	Path string
 	// Max bounds a file, also one whose sender gives no size. None: mcdata.DefaultMaxFile.
@@ -46,6 +46,10 @@ func (f Folder) Save(offered file.Selector, body io.Reader) (path string, err er
 		}
 	}
 	folder, name := cmp.Or(f.Path, "."), safeName(offered.Name)
+	if err := os.MkdirAll(folder, 0o700); err != nil {
+		return "", err
+	}
+	_, _ = durable.Sweep(folder) // one that cannot be listed may still be written
 	err = durable.Write(folder, c, func(partial string) (err error) {
 		for n, taken := 1, true; taken; n++ {
 			path = filepath.Join(folder, numbered(name, n))

@@ -3,6 +3,7 @@ package testcert
 
 import (
 	"crypto/tls"
+	"encoding/pem"
 	"testing"
 
 	"github.com/go-mcdata/go-mcdata/internal/selfsigned"
@@ -16,4 +17,10 @@ func New(t testing.TB) *tls.Config {
 		t.Fatal(err)
 	}
 	return config
+}
+
+// PEM returns a certificate that nobody has the key of.
+func PEM(t testing.TB) []byte {
+	t.Helper()
+	return pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: New(t).Certificates[0].Certificate[0]})
 }

@@ -83,7 +83,7 @@ func (spec Focus) Start(env *mcdata.Env) (_ mcdata.Outcome, err error) {
 	}
 	f.add(f.initiator, spec.Initiator)
 	for _, invitee := range spec.Invitees {
-		l := f.call(invitee.Invite, contact, cmp.Or(env.Sessions.Ring, mcdata.DefaultRing))
+		l := f.call(invitee.Invite, contact, max(cmp.Or(env.Sessions.Ring, mcdata.DefaultRing), spec.Service.Decision))
 		offer, err := l.newOffer(spec.Offer.Media().Path[0].Secure)
 		if err == nil {
 			err = l.offer(offer, invitee.Parts)

@@ -16,7 +16,7 @@ import (
 // intent is a release that has been announced to the initiator (clauses 13.2.4 and 13.2.6).
 type intent struct {
 	by        *leg      // nil: the server
-	tdc3      time.Time // zero unless it runs
+	deadline  time.Time // of TDC3, or of the decision
 	extending bool      // the initiator has asked, and by has to decide
 }
 
@@ -29,6 +29,8 @@ func (f *focus) informed(ctx context.Context, l *leg, in information) {
 		allowed, err = f.mayRelease(ctx, l)
 	case tlv.ExtensionAnswer:
 		allowed = open != nil && open.by == l && open.extending && in.Message.Extension != 0
+	case tlv.ExtensionRequest:
+		allowed = open != nil && l == f.initiator && !open.extending
 	default:
 		allowed = open != nil && l == f.initiator
 	}
@@ -47,7 +49,7 @@ func (f *focus) informed(ctx context.Context, l *leg, in information) {
 	case tlv.IntentToRelease:
 		f.announce(l, in.part)
 	case tlv.ExtensionRequest:
-		if open.tdc3, open.extending = (time.Time{}), true; !open.by.inform(in.part, nil) {
+		if open.deadline, open.extending = f.now.Add(mcdata.ExtensionDecision), true; !open.by.inform(in.part, nil) {
 			f.decide(f.env.Extends(f.users[f.initiator]))
 		}
 	case tlv.ExtensionAnswer:
@@ -80,7 +82,7 @@ func (f *focus) announce(by *leg, body mcdata.Content) {
 	f.intent = open
 	sent := f.initiator.inform(body, func(*sip.Response) {
 		if f.intent == open && !open.extending {
-			open.tdc3 = f.now.Add(cmp.Or(f.env.Timers.TDC3, mcdata.DefaultTDC3))
+			open.deadline = f.now.Add(cmp.Or(f.env.Timers.TDC3, mcdata.DefaultTDC3))
 			f.supervise()
 		}
 	})

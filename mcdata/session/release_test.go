@@ -96,6 +96,13 @@ func TestIntentToRelease(t *testing.T) {
 	m.lasts(14 * time.Second)
 	m.isReleased()
 
+	m = announced()
+	require.NoError(t, m.alice.informs(tlv.ExtensionRequest, 0))
+	m.carol.hears()
+	m.Wait(2 * time.Minute)
+	assert.Equal(t, tlv.ExtensionRejected, m.alice.hears().Extension, "by silence")
+	m.isReleased()
+
 	for _, answer := range []tlv.ExtensionResponse{tlv.ExtensionAccepted, tlv.ExtensionRejected} {
 		m := announced()
 		require.NoError(t, m.alice.informs(tlv.ExtensionRequest, 0))

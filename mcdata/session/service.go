@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net"
 	"slices"
+	"time"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -23,6 +24,9 @@ type Service struct {
 	AcceptTypes []string
 	// Offered and Answered are further attributes of our offers and answers.
 	Offered, Answered []msrp.Attribute
+
+	// Decision is how long an invitee's user may take, which a focus waits for.
+	Decision time.Duration
 
 	// Streamed says that the communication is one message of exactly MaxSize
 	// octets, which is handed over as a mcdata.Stream.

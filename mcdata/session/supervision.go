@@ -22,7 +22,7 @@ func (f *focus) noteActivity() {
 func (f *focus) supervise() {
 	deadlines := []time.Time{f.endsAt, f.idleAt}
 	if f.intent != nil {
-		deadlines = append(deadlines, f.intent.tdc3)
+		deadlines = append(deadlines, f.intent.deadline)
 	}
 	var first time.Time
 	for _, at := range deadlines {
@@ -39,11 +39,14 @@ func (f *focus) supervise() {
 func (f *focus) takeTime() {
 	switch f.wake = (time.Time{}); {
 	case f.released:
-	case f.intent != nil && f.due(f.intent.tdc3):
+	case f.intent != nil && f.due(f.intent.deadline) && f.intent.extending:
+		f.decide(false)
+	case f.intent != nil && f.due(f.intent.deadline):
 		f.cutOff()
 	case f.due(f.endsAt) && f.env.Sessions.AnnounceRelease:
-		f.endsAt = time.Time{}
-		f.announce(nil, releaseContent(tlv.CommunicationRelease{Kind: tlv.IntentToRelease}))
+		if f.endsAt = (time.Time{}); f.intent == nil {
+			f.announce(nil, releaseContent(tlv.CommunicationRelease{Kind: tlv.IntentToRelease}))
+		}
 	case f.due(f.endsAt):
 		f.release(timeLimitReached)
 	case f.due(f.idleAt) && f.initiator.stream.arriving > 0:

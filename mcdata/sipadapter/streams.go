@@ -155,7 +155,8 @@ func (c *call) receiveStream(open mcdata.OpenMedia, in *msrp.Incoming) error {
 		return body.result(f.handOver(open, msg))
 	}
 	s, err := newSpool(c.ctx, f.node.config.SpoolDir, open.MaxSize)
-	if msg.Content.Stream, msg.Err = s, err; err != nil {
+	if msg.Content.Stream = s; err != nil {
+		msg.Err = &msrp.StatusError{Status: msrp.StatusForbidden, Comment: "the server cannot store the file"} // MSRP has no 500
 		f.node.config.Logger.Error("a file cannot be spooled", "error", err)
 	}
 	f.box.post(mail{event: mcdata.MediaBegun{Session: msg.Session}})

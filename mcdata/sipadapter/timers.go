@@ -50,7 +50,8 @@ func (n *Node) startTimers() {
 func (n *Node) watchTimers(effects []store.Write) {
 	wake := n.timers.wake
 	for _, w := range effects {
-		if w.Due.IsZero() {
+		// A distant one is not worth a Go timer, which nothing would stop.
+		if w.Due.IsZero() || w.Due.Sub(n.config.Env.Time()) > 20*pollInterval {
 			continue
 		}
 		time.AfterFunc(w.Due.Sub(n.config.Env.Time()), func() {

@@ -9,6 +9,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/go-mcdata/go-mcdata/internal/testcert"
+
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -65,7 +67,8 @@ func TestFilesThatAreNotTakenAtOnce(t *testing.T) {
 		bob = d.client("listen", "bob", "-files", "defer", "-count", "1").prints("listening")
 		d.client("send-file", "alice", "-to", "bob", plan).exits(0)
 		bob.exits(0).prints(`"plan.txt" deferred`)
-		folder := t.TempDir()
+		folder, stranger := t.TempDir(), writeFile(t, "ca.pem", testcert.PEM(t))
+		d.client("listen", "bob", "-deferred", "-tls-ca", stranger, "-count", "1").exits(0).prints("not saved").prints("tries again")
 		d.client("listen", "bob", "-deferred", "-save", folder, "-count", "1").exits(0).prints("deferred files: 1")
 		assert.FileExists(t, filepath.Join(folder, "plan.txt"))
 	})
@@ -92,5 +95,5 @@ func TestTheProgressBarOnATerminal(t *testing.T) {
 	script, d := shared.Tool(t, "script"), deployment{t, exampleSite(t), freeAddress(t)}
 	defer start(t, "mcdata-server", "-site", d.site, "-listen", d.server).prints("listening").terminate()
 	command := []string{filepath.Join(binaries, "mcdata-client"), "send-file", "-site", d.site, "-server", d.server, "-user", "alice", "-to", "bob", writeFile(t, "plan.txt", []byte("abc"))}
-	run(t, script, "-qec", "'"+strings.Join(command, "' '")+"'", os.DevNull).exits(0).prints("[========================] 100% 0.0 MB plan.txt\r\x1b[Kaccepted")
+	run(t, script, "-qec", "'"+strings.Join(command, "' '")+"'", os.DevNull).exits(0).prints("[================] 100% 0.0 MB plan.txt\r\x1b[Kaccepted")
 }
