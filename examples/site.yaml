@@ -13,10 +13,13 @@ service:
 users:
   - id: sip:alice@mcx.example
     bindings: [{public-identity: "sip:alice@ims.example", contact: "127.0.0.1:5071"}]
-    allow: [transmit-data]
+    allow: [transmit-data, activate-emergency-alert, cancel-emergency-alert, emergency-private-call, emergency-group-call]
+    organization: Fire brigade
+    group-alert: {entry-info: DedicatedGroup, uri: "sip:fire@mcx.example"}
+    private-alert: {entry-info: LocallyDetermined}
   - id: sip:bob@mcx.example
     bindings: [{public-identity: "sip:bob@ims.example", contact: "127.0.0.1:5072"}]
-    allow: [transmit-data]
+    allow: [transmit-data, cancel-emergency-alert]
     active-aliases: ["sip:duty-officer@mcx.example"]
   - id: sip:carol@mcx.example
     bindings: [{public-identity: "sip:carol@ims.example", contact: "127.0.0.1:5073"}]
@@ -27,6 +30,7 @@ users:
 groups:
   - id: sip:fire@mcx.example
     services: [sds, fd]
+    allow-emergency-alert: true
     members:
       - {id: "sip:alice@mcx.example", allow-transmit-data: true, affiliated: true}
       - {id: "sip:bob@mcx.example", allow-transmit-data: true, affiliated: true}

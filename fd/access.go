@@ -30,7 +30,7 @@ func AccessTo(ctx context.Context, url mcdata.URL, user mcdata.UserID, env *mcda
 
 func accessTo(ctx context.Context, c *proc.Call, url mcdata.URL, user mcdata.UserID) (Access, error) {
 	var running []reference
-	switch stored, err := load(ctx, c, fileKey(url), &running); {
+	switch stored, err := proc.Load(ctx, c, fileKey(url), &running); {
 	case err != nil:
 		return Denied, err
 	case stored.Version == 0:

@@ -101,7 +101,7 @@ func (t Transmission) offerKey(env *mcdata.Env) store.Key {
 
 // noteOffer stores the offer, with TDU2 running if the user has to decide.
 func (t Transmission) noteOffer(c *proc.Call, version store.Version, undecided bool) {
-	r := store.Record{Version: version, Value: encode(t), Expires: c.RetainedUntil(), Evictable: !undecided}
+	r := store.Record{Version: version, Value: proc.Encoded(t), Expires: c.RetainedUntil(), Evictable: !undecided}
 	if undecided {
 		r.Due = c.Now.Add(tdu2(c.Env))
 	}
@@ -129,7 +129,7 @@ func (t Transmission) notify(c *proc.Call, d tlv.FDDisposition) error {
 var expireTDU2 = proc.Timer("10.2.4.2.3", "", "TDU2 expires: the file counts as deferred",
 	func(_ context.Context, c *proc.Call, _ store.Key, stored store.Record) error {
 		var t Transmission
-		if _, err := decode(stored, &t); err != nil {
+		if _, err := proc.Decode(stored, &t); err != nil {
 			return err
 		}
 		t.noteOffer(c, stored.Version, false)

@@ -98,7 +98,7 @@ func (r *request) offerByMedia(context.Context) error {
 		offered.Dialog = dialog
 		return offered
 	}
-	callee := session.Callee{Invite: r.Req.SIP, Offer: r.Offer, Client: session.Client{
+	callee := session.Callee{Client: session.Client{
 		Service: r.media(), Step: r.Out.Step,
 		Started: func(id mcdata.DialogID) mcdata.Indication { return in(id) },
 		Ended:   func(id mcdata.DialogID, reason session.Reason) mcdata.Indication { return Ended{in(id), reason} },
@@ -113,5 +113,5 @@ func (r *request) offerByMedia(context.Context) error {
 	if !r.signalling.Mandatory {
 		callee.Ring, callee.Unanswered = tdu2(r.Env), unavailable(warning.InvitationDeferred)
 	}
-	return r.Started(callee.Start(r.Env))
+	return r.AcceptAsClient(callee)
 }

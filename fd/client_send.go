@@ -29,6 +29,7 @@ type File struct {
 	Download Download
 	As       mcdata.Alias // an active functional alias to send under
 	Priority info.Priority
+	Urgency  mcdata.Urgency // only over the media plane
 
 	// Conversation and ID are generated if zero. Set them to recognise the Reports, or to terminate.
 	Conversation tlv.ConversationID
@@ -83,7 +84,7 @@ type outgoing struct {
 }
 
 func (f File) start(p *proc.Procedure[*outgoing], first outgoing) mcdata.Action {
-	first.File, first.addressee = f, proc.Addressee{To: f.To, ToAlias: f.ToAlias, Group: f.Group, As: f.As, Priority: f.Priority}
+	first.File, first.addressee = f, proc.Addressee{To: f.To, ToAlias: f.ToAlias, Group: f.Group, As: f.As, Priority: f.Priority, Urgency: f.Urgency}
 	run := func(o outgoing) mcdata.Action {
 		return func(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
 			fresh := o
@@ -162,7 +163,9 @@ func (o *outgoing) parts() ([]mime.Part, error) {
 }
 
 func (o *outgoing) announce(context.Context) error {
-	if o.url == "" {
+	if o.Urgency != mcdata.Routine {
+		return errors.New("an Urgency needs the media plane")
+	} else if o.url == "" {
 		return errors.New("the file has no URL")
 	}
 	parts, err := o.parts()
@@ -173,7 +176,7 @@ func (o *outgoing) announce(context.Context) error {
 	return o.SendAsClient(service, parts)
 }
 
-func (o *outgoing) invite(context.Context) error {
+func (o *outgoing) invite(ctx context.Context) error {
 	parts, err1 := o.parts()
 	transfer, err2 := sipmsg.Token(o.Env.Rand, "", 16)
 	if err := errors.Join(err1, err2); err != nil {
@@ -187,7 +190,7 @@ func (o *outgoing) invite(context.Context) error {
 		{Name: selectorAttribute, Value: described.Selector.String()}, {Name: transferAttribute, Value: transfer}, {Name: dateAttribute, Value: described.Dates.String()},
 	})
 	caller := session.Caller{Client: session.Client{Service: media}, Only: &mcdata.Content{Type: string(mime.TypeFile), Stream: o.body}, Queued: Queued{o.File.ID}}
-	err := o.InviteAsClient(service, caller, parts)
+	err := o.InviteAsClient(ctx, service, caller, parts)
 	if err == nil && o.toHolder != nil {
 		o.FollowRedirect(o.toHolder)
 	}

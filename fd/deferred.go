@@ -58,7 +58,7 @@ func (r *request) keepForDeferral(ctx context.Context) error {
 		return err
 	}
 	_ = r.deriveAvailability(ctx) // never fails
-	r.Store(key, store.Record{Version: stored.Version, Value: encode(deferredFile{r.reference(), r.GroupID, r.until, data}), Expires: r.until, Evictable: true})
+	r.Store(key, store.Record{Version: stored.Version, Value: proc.Encoded(deferredFile{r.reference(), r.GroupID, r.until, data}), Expires: r.until, Evictable: true})
 	return nil
 }
 
@@ -66,7 +66,7 @@ func (r *request) keepForDeferral(ctx context.Context) error {
 func editDeferred(ctx context.Context, c *proc.Call, user mcdata.UserID, remove func(deferredFile) bool, add ...deferredFile) ([]deferredFile, error) {
 	var list []deferredFile
 	key := store.Key{Kind: kindDeferred, ID: string(user)}
-	stored, err := load(ctx, c, key, &list)
+	stored, err := proc.Load(ctx, c, key, &list)
 	if err != nil {
 		return nil, err
 	}
@@ -85,7 +85,7 @@ func editDeferred(ctx context.Context, c *proc.Call, user mcdata.UserID, remove 
 			stored.Expires = list[i].Until
 		}
 	}
-	if stored.Value = encode(list); len(list) == 0 {
+	if stored.Value = proc.Encoded(list); len(list) == 0 {
 		c.Discard(key, stored.Version)
 	} else {
 		c.Store(key, stored)
@@ -101,7 +101,7 @@ func setDeferred(ctx context.Context, c *proc.Call, user mcdata.UserID, ref refe
 	var add []deferredFile
 	if deferred {
 		var delivered deferredFile
-		if stored, err := load(ctx, c, ref.keyFor(kindDelivered, user), &delivered); err != nil || stored.Version == 0 {
+		if stored, err := proc.Load(ctx, c, ref.keyFor(kindDelivered, user), &delivered); err != nil || stored.Version == 0 {
 			return err
 		}
 		add = append(add, delivered)

@@ -63,7 +63,7 @@ func (t transmission) close(ctx context.Context, c *proc.Call, cause tlv.Unavail
 // leaveFile takes t, or all, off the file's running transmissions, and returns those that
 // were running. The record stays, so that nobody can send the file again while it is being removed.
 func (t transmission) leaveFile(ctx context.Context, c *proc.Call, all bool) (before []reference, _ error) {
-	stored, err := load(ctx, c, fileKey(t.URL), &before)
+	stored, err := proc.Load(ctx, c, fileKey(t.URL), &before)
 	if err != nil {
 		return nil, err
 	}
@@ -72,7 +72,7 @@ func (t transmission) leaveFile(ctx context.Context, c *proc.Call, all bool) (be
 		stored.Expires = c.Now.Add(defaultAvailability)
 		c.Out.Indications = append(c.Out.Indications, Released{t.URL})
 	}
-	stored.Value = encode(running)
+	stored.Value = proc.Encoded(running)
 	c.Store(fileKey(t.URL), stored)
 	return before, nil
 }
@@ -100,9 +100,5 @@ func (t transmission) say(ctx context.Context, c *proc.Call, m tlv.FDTermination
 // tell sends signalling to those of the users who can be reached. Whether they can must not decide anything.
 func (t transmission) tell(ctx context.Context, c *proc.Call, params info.Params, signalling []byte, users ...mcdata.UserID) error {
 	c.Info, c.GroupID, c.Targets = params, t.Group, users
-	err := c.SendToTargets(ctx, t.Self, service, []mime.Part{{Type: mime.TypeSignalling, Data: signalling}})
-	if _, unreachable := err.(*mcdata.Rejection); unreachable { //nolint:errorlint // one that is wrapped is a failed look-up
-		return nil
-	}
-	return err
+	return c.SendToReachable(ctx, t.Self, service, []mime.Part{{Type: mime.TypeSignalling, Data: signalling}})
 }

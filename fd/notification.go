@@ -85,7 +85,7 @@ func (n *notification) correlates(ctx context.Context) (_ bool, err error) {
 }
 
 func (t transmission) dispositionOf(ctx context.Context, c *proc.Call, user mcdata.UserID) (last tlv.FDDisposition, _ store.Version, err error) {
-	stored, err := load(ctx, c, t.keyFor(kindDisposition, user), &last)
+	stored, err := proc.Load(ctx, c, t.keyFor(kindDisposition, user), &last)
 	return last, stored.Version, err
 }
 
@@ -96,7 +96,7 @@ func (n *notification) note(ctx context.Context) error {
 	if err != nil || !t.isRunning() || last == tlv.DownloadCompleted {
 		return err
 	}
-	n.Store(t.keyFor(kindDisposition, n.Caller), store.Record{Version: version, Value: encode(now), Expires: t.Until.Add(defaultAvailability), Evictable: true})
+	n.Store(t.keyFor(kindDisposition, n.Caller), store.Record{Version: version, Value: proc.Encoded(now), Expires: t.Until.Add(defaultAvailability), Evictable: true})
 	if now != tlv.DownloadRejected {
 		return nil
 	}

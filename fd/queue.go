@@ -63,7 +63,7 @@ func (r *request) queueMessage(ctx context.Context) error {
 			return err
 		}
 	}
-	r.Store(entry.key, store.Record{Version: entry.version, Value: encode(entry), Due: r.Now.Add(wait), Expires: r.RetainedUntil().Add(wait)})
+	r.Store(entry.key, store.Record{Version: entry.version, Value: proc.Encoded(entry), Due: r.Now.Add(wait), Expires: r.RetainedUntil().Add(wait)})
 	if err := r.Accept(ctx); err != nil {
 		return err
 	}
@@ -106,7 +106,7 @@ func (r *request) withdrawQueued(ctx context.Context) error {
 // processQueued runs the procedure again. Its sender has had 202, and so hears of a refusal as TRANSMISSION STOPPED.
 func processQueued(ctx context.Context, key store.Key, env *mcdata.Env) (mcdata.Outcome, error) {
 	r := &request{Call: proc.Call{Env: env}}
-	stored, err := load(ctx, &r.Call, key, &r.waiting)
+	stored, err := proc.Load(ctx, &r.Call, key, &r.waiting)
 	if err != nil || stored.Due.IsZero() {
 		return mcdata.Outcome{}, err
 	}

@@ -1,13 +1,8 @@
 package fd
 
 import (
-	"cmp"
-	"context"
-	"encoding/json"
 	"fmt"
 
-	"github.com/go-mcdata/go-mcdata/internal/proc"
-	"github.com/go-mcdata/go-mcdata/internal/record"
 	"github.com/go-mcdata/go-mcdata/mcdata"
 	"github.com/go-mcdata/go-mcdata/mcdata/store"
 	"github.com/go-mcdata/go-mcdata/mime/tlv"
@@ -34,29 +29,4 @@ func (r reference) keyFor(kind store.Kind, user mcdata.UserID) store.Key {
 
 func (r *request) reference() reference {
 	return reference{r.Caller, r.signalling.Conversation, r.signalling.ID}
-}
-
-// encode returns a record whose first field is head, in JSON.
-func encode[T any](head T) []byte {
-	data, _ := json.Marshal(head) // strings, numbers, and times near our own clock's
-	return record.Append(record.New(len(data)+2), data)
-}
-
-// decode reads what encode wrote, and returns the further fields. An absent record leaves head as it is.
-func decode[T any](stored store.Record, head *T) (record.Reader, error) {
-	fields := record.Read(stored.Value)
-	if stored.Version == 0 {
-		return fields, nil
-	}
-	err := json.Unmarshal(fields.Next(), head)
-	return fields, cmp.Or(fields.Err(), err)
-}
-
-// load reads a record that has only a head.
-func load[T any](ctx context.Context, c *proc.Call, key store.Key, head *T) (store.Record, error) {
-	stored, err := c.Stored(ctx, key)
-	if err == nil {
-		_, err = decode(stored, head)
-	}
-	return stored, err
 }

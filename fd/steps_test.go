@@ -186,11 +186,11 @@ func TestNotificationSteps(t *testing.T) {
 func TestEachFailedLookUpStopsTheRequest(t *testing.T) {
 	for lookUps, req := range map[string]*sip.Request{
 		"[bindings routing profile]":                                          mt.OneToOneFD(mt.At(mcdata.RoleOriginating)),
-		"[state state group affiliations routing routing state state]":        mt.GroupFD(),
+		"[state state group affiliations state routing routing state state]":  mt.GroupFD(),
 		"[bindings profile state]":                                            mt.OneToOneFD(mt.At(mcdata.RoleTerminating)),
-		"[group affiliations routing]":                                        mt.Discovery(),
+		"[group affiliations state routing]":                                  mt.Discovery(),
 		"[state state group routing]":                                         mt.FDNotification(tlv.DownloadAccepted),
-		"[group affiliations state routing routing]":                          mt.Invite(info.GroupFD, mt.Signalling(func(s *tlv.SDSSignalling) { s.ID[0] = 9 })),
+		"[group affiliations state state routing routing]":                    mt.Invite(info.GroupFD, mt.Signalling(func(s *tlv.SDSSignalling) { s.ID[0] = 9 })),
 		"[state state state state state state state routing routing routing]": mt.Termination(tlv.TerminationRequest),
 	} {
 		env := mt.Env()

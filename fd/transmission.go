@@ -49,7 +49,7 @@ type intent struct {
 func (t transmission) isRunning() bool { return !t.Until.IsZero() }
 
 func parseTransmission(stored store.Record) (t transmission, err error) {
-	fields, err := decode(stored, &t)
+	fields, err := proc.Decode(stored, &t)
 	for t.version = stored.Version; err == nil && fields.More(); err = fields.Err() {
 		t.recipients = append(t.recipients, mcdata.UserID(fields.Next()))
 	}
@@ -66,7 +66,7 @@ func loadTransmission(ctx context.Context, c *proc.Call, ref reference) (transmi
 
 // save keeps one that has ended for late notifications only.
 func (t transmission) save(c *proc.Call) {
-	r := store.Record{Version: t.version, Value: encode(t), Due: t.Until, Expires: c.RetainedUntil(), Evictable: !t.isRunning()}
+	r := store.Record{Version: t.version, Value: proc.Encoded(t), Due: t.Until, Expires: c.RetainedUntil(), Evictable: !t.isRunning()}
 	for _, user := range t.recipients {
 		r.Value = record.Append(r.Value, user)
 	}
@@ -98,7 +98,7 @@ func (r *request) remember(ctx context.Context) error {
 func (r *request) startTDC2(ctx context.Context) error {
 	var running []reference
 	key := fileKey(r.url)
-	stored, err := load(ctx, &r.Call, key, &running)
+	stored, err := proc.Load(ctx, &r.Call, key, &running)
 	if err != nil {
 		return err
 	}
@@ -111,7 +111,7 @@ func (r *request) startTDC2(ctx context.Context) error {
 	if expires := r.RetainedUntil().Add(max(r.until.Sub(r.Now), 0)); expires.After(stored.Expires) {
 		stored.Expires = expires
 	}
-	stored.Value = encode(running)
+	stored.Value = proc.Encoded(running)
 	r.Store(key, stored)
 	return r.remember(ctx)
 }
@@ -122,7 +122,7 @@ func fileKey(url mcdata.URL) store.Key { return store.Key{Kind: kindFile, ID: st
 // Should two senders have used the same IDs, the request's group or list decides, and then the caller's own comes first.
 func (r *request) findTransmission(ctx context.Context) (_ bool, err error) {
 	var running []reference
-	if _, err := load(ctx, &r.Call, fileKey(r.url), &running); err != nil {
+	if _, err := proc.Load(ctx, &r.Call, fileKey(r.url), &running); err != nil {
 		return false, err
 	}
 	best := -1

@@ -8,7 +8,7 @@ import (
 	"github.com/go-mcdata/go-mcdata/msrp"
 )
 
-// Directive is what a session asks of whoever runs it: Hold, Drop, Reply,
+// Directive is what a session asks of whoever runs it: Hold, Drop, List, Unlist, Reply,
 // Wake, OpenMedia, StartMedia, SendMedia, AnswerMedia, CloseMedia, Continue,
 // *Command, Result or Undelivered.
 type Directive interface{ directive() }
@@ -20,7 +20,13 @@ type Hold struct{ Dialog DialogID }
 // Drop ends a Hold.
 type Drop struct{ Dialog DialogID }
 
-// Reply answers an Incoming request. The 2xx to an INVITE may come again.
+// List makes a session known through Env.Live, or updates it.
+type List struct{ Session LiveSession }
+
+// Unlist ends a List.
+type Unlist struct{ ID LiveID }
+
+// Reply answers an Incoming request. An INVITE may get provisional responses first, and its 2xx again.
 type Reply struct {
 	Request  *sip.Request
 	Response *sip.Response
@@ -91,6 +97,8 @@ var ErrSessionOver = errors.New("mcdata: the session is over")
 
 func (Hold) directive()        {}
 func (Drop) directive()        {}
+func (List) directive()        {}
+func (Unlist) directive()      {}
 func (Reply) directive()       {}
 func (Wake) directive()        {}
 func (OpenMedia) directive()   {}

@@ -28,6 +28,8 @@ type Group struct {
 	SDSBarred         bool // <mcdata-allow-short-data-service> is present and false
 	FDBarred          bool // <mcdata-allow-file-distribution> is present and false
 	AlertsAllowed     bool // <mcdata-allow-emergency-alert>
+	// These keep even authorised members from such communications.
+	EmergencyBarred, ImminentPerilBarred bool
 
 	MaxSDS      Limit // <mcdata-on-network-max-data-size-for-SDS>
 	MaxFD       Limit // <mcdata-on-network-max-data-size-for-FD>
@@ -46,15 +48,26 @@ type Permission string
 
 // The permissions that a procedure or the site file names.
 const (
-	AllowTransmitData    Permission = "transmit-data"
-	AllowOneToOneFromAny Permission = "one-to-one-communication-from-any-user"
+	AllowTransmitData           Permission = "transmit-data"
+	AllowOneToOneFromAny        Permission = "one-to-one-communication-from-any-user"
+	AllowAlert                  Permission = "activate-emergency-alert"
+	AllowCancelAlert            Permission = "cancel-emergency-alert"
+	AllowCancelAnyAlert         Permission = "cancel-emergency-alert-any-user"
+	AllowGroupEmergency         Permission = "emergency-group-call"
+	AllowCancelGroupEmergency   Permission = "cancel-group-emergency"
+	AllowPrivateEmergency       Permission = "emergency-private-call"
+	AllowCancelPrivateEmergency Permission = "cancel-private-emergency-call"
+	AllowImminentPeril          Permission = "imminent-peril-call"
+	AllowCancelImminentPeril    Permission = "cancel-imminent-peril"
+
 	// AllowRelease makes the "authorised user" of clauses 13.2.5 and 13.2.6. The name is ours.
 	AllowRelease Permission = "release-communication"
 )
 
 // Profile is what the procedures read from a user profile (TS 24.484 clause 10.3).
 type Profile struct {
-	Allow []Permission // those that are true
+	Allow        []Permission // those that are true
+	Organization string       // <MissionCriticalOrganization>
 
 	MaxOneToOne  Limit    // <MaxData1To1>
 	OneToOneTo   []UserID // <One-to-One-Communication>; empty: anyone
@@ -100,6 +113,8 @@ type ServiceConfig struct {
 
 	DefaultFileAvailability time.Duration // zero: a day
 	MaxFileAvailability     time.Duration // zero: 366 days
+
+	ResourcePriorities ResourcePriorities
 
 	AdHocSupported       bool
 	MaxAdHocParticipants Limit

@@ -4,6 +4,8 @@ import (
 	"io"
 	"time"
 
+	"github.com/go-mcdata/go-mcdata/mime/location"
+
 	"github.com/go-mcdata/go-mcdata/mcdata/store"
 	"github.com/go-mcdata/go-mcdata/mime"
 	"github.com/go-mcdata/go-mcdata/mime/tlv"
@@ -25,6 +27,10 @@ type Env struct {
 	Aliases Aliases      // nil: no alias is active
 	Load    Load         // nil: never overloaded
 	State   store.Reader // nil: empty
+	Policy  LocalPolicy  // nil: denies nothing
+	// Live is set by whoever runs the sessions. If it is nil there are none,
+	// but the pre-established session that a REFER names counts as its sender's.
+	Live Live
 
 	ContentServer URL   // where files are uploaded
 	Files         Files // nil: no file exists
@@ -95,6 +101,8 @@ type Client struct {
 	// CanDeliver reports whether a message can be handed to the user now. If
 	// not, the client reports UNDELIVERED and the server tries again. Nil: always.
 	CanDeliver func() bool
+	// Locate gives the position for an alert. It must not wait. Nil, or a nil result: unknown.
+	Locate func() *location.Point
 	// AcceptsSession reports whether to join a session that from starts, with
 	// the user or in a group. It must not wait for the user. Nil: always.
 	AcceptsSession func(from UserID, group GroupID) bool

@@ -27,8 +27,8 @@ type Answer struct {
 // DialogID names our end of a SIP dialog.
 type DialogID struct{ CallID, Tag string }
 
-// Incoming is a request within a dialog that the procedure holds, or the CANCEL
-// of the INVITE that began it. Any but an ACK gets a Reply.
+// Incoming is a request within a dialog that the procedure holds, the CANCEL
+// of the INVITE that began it, or an Inner one for its door. Any but an ACK gets a Reply.
 type Incoming struct{ Request *sip.Request }
 
 // Wake is a timer. As a Directive it replaces the earlier one for the same
@@ -108,6 +108,8 @@ type Command struct {
 	Info   *Content   // in an INFO
 	Accept bool       // an invitation that waits for the user
 	Refuse *Rejection // likewise
+	Change *Urgency   // by re-INVITE
+	Modify bool       // a pre-established session, to the media that the Env now has
 
 	// Vital ends the session if the media plane fails to send it.
 	Vital bool

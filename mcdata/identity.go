@@ -54,6 +54,8 @@ type ICSI string
 
 // The MCData services.
 const (
-	ServiceSDS ICSI = "urn:urn-7:3gpp-service.ims.icsi.mcdata.sds"
-	ServiceFD  ICSI = "urn:urn-7:3gpp-service.ims.icsi.mcdata.fd"
+	ServiceMCData ICSI = "urn:urn-7:3gpp-service.ims.icsi.mcdata" // alerts, and signing on
+	ServiceSDS    ICSI = "urn:urn-7:3gpp-service.ims.icsi.mcdata.sds"
+	ServiceFD     ICSI = "urn:urn-7:3gpp-service.ims.icsi.mcdata.fd"
+	ServiceVideo  ICSI = "urn:urn-7:3gpp-service.ims.icsi.mcvideo"
 )

@@ -23,6 +23,9 @@ type Outcome struct {
 	// Rejection is set when the request was refused, here or further on.
 	Rejection *Rejection
 
+	// Urgent says that Env.Load was overloaded, and the request was taken as an authorised alert or emergency.
+	Urgent bool
+
 	Effects     []store.Write
 	Indications []Indication
 	Directives  []Directive // only where an INVITE is involved

@@ -38,10 +38,17 @@ func (e *LookupError) Error() string {
 	return fmt.Sprintf("the look-up was answered with %d", e.Status)
 }
 
-// Affiliations tells who is affiliated to a group (TS 24.282 clause 8).
+// Affiliations tells who is affiliated to a group (TS 24.282 clause 8). Those
+// that procedures make, as for an alert, are kept in Env.State and count beside these.
 type Affiliations interface {
 	// Affiliations returns a group's affiliations. Expired ones may be among them.
 	Affiliations(ctx context.Context, group GroupID) ([]Affiliation, error)
+}
+
+// UserAffiliations is a further method that Affiliations may have. Without it,
+// only the affiliations that procedures have made count towards a user's maximum.
+type UserAffiliations interface {
+	AffiliatedGroups(ctx context.Context, user UserID) ([]GroupID, error)
 }
 
 // Affiliation is a user's declared interest in a group, on one client.
@@ -90,7 +97,21 @@ type Aliases interface {
 	AliasHolders(ctx context.Context, alias Alias) ([]UserID, error)
 }
 
-// Load decides the first step of every procedure.
+// Feature is something that the participating function may deny to a user by local policy.
+type Feature string
+
+// The features.
+const (
+	FeaturePreEstablished Feature = "pre-established"
+	FeatureAdHoc          Feature = "adhoc"
+)
+
+// LocalPolicy is the participating function's own, beside the profiles.
+type LocalPolicy interface {
+	Denies(ctx context.Context, user UserID, feature Feature) (bool, error)
+}
+
+// Load decides the first step of every procedure. Authorised alerts and emergency requests pass it.
 type Load interface {
 	// Overloaded reports whether to refuse req for lack of resources. A
 	// positive retryAfter goes into Retry-After.

@@ -26,6 +26,7 @@ type Rejection struct {
 	Cause      string
 	RetryAfter time.Duration
 	Headers    []sip.Header // what else the response needs, such as Allow or Min-SE
+	Info       *info.Params // its body, if any
 	Step       Step
 	// Err is what lies behind the refusal, for the log. It is not sent.
 	Err error
@@ -73,6 +74,9 @@ func (r *Rejection) Answer(req *sip.Request, env *Env) (Outcome, error) {
 	}
 	for _, h := range r.Headers {
 		out.Response.AppendHeader(h)
+	}
+	if r.Info != nil {
+		sipmsg.SetBody(out.Response, string(r.Info.Type()), r.Info.Marshal())
 	}
 	if r.RetryAfter > 0 {
 		seconds := (r.RetryAfter + time.Second - 1) / time.Second

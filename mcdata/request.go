@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/go-mcdata/go-mcdata/internal/refer"
+
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
@@ -16,8 +18,8 @@ import (
 // for the Router and the procedure both.
 type Request struct {
 	SIP  *sip.Request
-	Body mime.Body
-	Info *info.Params // nil without an mcdata-info part
+	Body mime.Body    // of a REFER, that of the INVITE which it stands for
+	Info *info.Params // nil without an mcdata-info or mcvideo-info part
 
 	untrusted bool
 }
@@ -41,9 +43,11 @@ func ReadRequest(req *sip.Request, role Role, limits Limits) (*Request, error) {
 	if id := sipmsg.Field(req, "Content-ID"); id != "" && len(r.Body.Parts) == 1 && r.Body.Parts[0].ID == "" {
 		r.Body.Parts[0].ID = mime.ContentID(strings.Trim(sipmsg.Clean(id), "<> "))
 	}
-	part, err := r.Body.One(mime.TypeInfo)
-	if part != nil {
-		r.Info, err = info.Parse(part.Data, limits.Body)
+	if req.Method == sip.REFER {
+		r.Body, err = refer.Unpack(req, r.Body, limits.Body)
+	}
+	if err == nil {
+		r.Info, err = info.In(r.Body, limits.Body)
 	}
 	if err != nil {
 		return nil, err

@@ -89,10 +89,10 @@ func (r *Router) Roles() Role { return r.roles }
 // Timers returns the timer routes of those roles.
 func (r *Router) Timers() []TimerRoute { return slices.Clone(r.routes.Timers) }
 
-// Serves reports whether req is for a server function that r holds, and so
-// need not leave the process.
+// Serves reports whether req is for a server function that r holds, or is Inner,
+// and so need not leave the process.
 func (r *Router) Serves(req *sip.Request, env *Env) bool {
-	return serverRole(req, env.PSI)&r.roles != 0
+	return IsInner(req) || serverRole(req, env.PSI)&r.roles != 0
 }
 
 // Handle runs the procedure for req. It refuses with 404 a PSI whose role r
@@ -103,7 +103,7 @@ func (r *Router) Handle(ctx context.Context, req *sip.Request, from Source, env 
 	case req.IsCancel(), req.Method == sip.BYE, req.Method != sip.MESSAGE && sipmsg.ToTag(req) != "":
 		// A dialog that is held takes its requests as events.
 		return refuse(req, env, &Rejection{Status: sip.StatusCallTransactionDoesNotExists})
-	case role == 0:
+	case role == 0, IsInner(req) && req.Recipient.User != "": // its session has ended
 		return refuse(req, env, &Rejection{Status: sip.StatusNotFound, Cause: "no function here has this public service identity"})
 	case role == RoleClient && from == 0, role&(RoleControlling|RoleTerminating) != 0 && from&FromPeer == 0:
 		return refuse(req, env, &Rejection{Status: sip.StatusForbidden, Cause: "this identity takes requests only from listed peers"})
@@ -162,6 +162,8 @@ func serverRole(req *sip.Request, psi PSIs) Role {
 		return RoleControlling
 	case uri.Same(to, psi.Terminating):
 		return RoleTerminating
+	case req.Method == sip.REFER: // to the identity of a pre-established session
+		return RoleOriginating
 	}
 	return 0
 }

@@ -37,6 +37,9 @@ type SessionPolicy struct {
 	// then ask for the same time again (clause 13.2.4).
 	AnnounceRelease bool
 
+	// NoResourceSharing refuses pre-established sessions, with warning 226.
+	NoResourceSharing bool
+
 	// RelayMedia puts the participating function into the media path.
 	RelayMedia bool
 }

@@ -20,6 +20,8 @@ const (
 	TypePayload       Type = "application/vnd.3gpp.mcdata-payload"
 	TypeFile          Type = "application/vnd.3gpp.mcdata-file"
 	TypeLocation      Type = "application/vnd.3gpp.mcdata-location-info+xml"
+	TypeVideoInfo     Type = "application/vnd.3gpp.mcvideo-info+xml"
+	TypeVideoLocation Type = "application/vnd.3gpp.mcvideo-location-info+xml"
 	TypeResourceLists Type = "application/resource-lists+xml"
 	TypeSDP           Type = "application/sdp"
 	TypeMIKEY         Type = "application/mikey"

@@ -34,7 +34,7 @@ func invitedClause(clause mcdata.Clause, willing proc.Step[*invite]) proc.Proced
 		proc.Do("1", "the dialog and its session timer are acceptable", (*invite).CanMakeSession),
 		willing,
 		proc.Do("5", "accept", func(i *invite, _ context.Context) error {
-			return i.Started(session.Callee{Client: i.clientEnd(i.Caller, true), Invite: i.Req.SIP, Offer: i.Offer}.Start(i.Env))
+			return i.AcceptAsClient(session.Callee{Client: i.clientEnd(i.Caller, true)})
 		}),
 	)
 }

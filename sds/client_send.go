@@ -26,6 +26,9 @@ type Message struct {
 	Request  tlv.DispositionRequest // the Reports to ask for
 	As       mcdata.Alias           // an active functional alias to send under
 	Priority info.Priority
+	// OverMedia takes the media plane whatever the size, as does any Urgency but mcdata.Routine.
+	OverMedia bool
+	Urgency   mcdata.Urgency
 
 	// Conversation and ID are generated if zero. Set ID to recognise the Reports.
 	Conversation tlv.ConversationID
@@ -43,7 +46,7 @@ type Message struct {
 // session.Caller (clause 9.2.3.2.3). Next follows a redirection from an alias to
 // its holder, and ends with a Rejection if a server refuses.
 func (m Message) Send(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
-	return (&outgoing{Message: m, addressee: proc.Addressee{To: m.To, ToAlias: m.ToAlias, Group: m.Group, As: m.As, Priority: m.Priority}}).run(ctx, env)
+	return (&outgoing{Message: m, addressee: proc.Addressee{To: m.To, ToAlias: m.ToAlias, Group: m.Group, As: m.As, Priority: m.Priority, Urgency: m.Urgency}}).run(ctx, env)
 }
 
 // needsMediaPlane also holds for what would outgrow a SIP request, where the service sets no limit.
@@ -51,7 +54,7 @@ func (m Message) needsMediaPlane(env *mcdata.Env) bool {
 	const headersAndXML, perPayload = 4 << 10, 4
 	size := tlv.DataPayload{Payloads: m.Payloads}.Size()
 	request := size + int64(perPayload*len(m.Payloads)+len(m.Location)+len(m.Metadata)+len(m.Application.Name)) + headersAndXML
-	return !env.Service.MaxSignallingSDS.Allows(size) || request > int64(max(env.Limits.MessageSizeFor(mcdata.RoleOriginating), 2*headersAndXML))
+	return m.OverMedia || m.Urgency != mcdata.Routine || !env.Service.MaxSignallingSDS.Allows(size) || request > int64(max(env.Limits.MessageSizeFor(mcdata.RoleOriginating), 2*headersAndXML))
 }
 
 // outgoing is the state of what a client's user starts.
@@ -133,14 +136,14 @@ func (o *outgoing) send(context.Context) error {
 	return o.SendAsClient(service, o.WithList(o.binary...))
 }
 
-func (o *outgoing) invite(context.Context) (err error) {
+func (o *outgoing) invite(ctx context.Context) (err error) {
 	caller := session.Caller{Client: o.clientEnd(o.Target, false)}
 	if !o.startsSession {
 		if caller.Only, err = o.content(); err != nil {
 			return err
 		}
 	}
-	if err = o.InviteAsClient(service, caller, o.WithList()); err == nil && o.addressee.ToAlias != "" {
+	if err = o.InviteAsClient(ctx, service, caller, o.WithList()); err == nil && o.addressee.ToAlias != "" {
 		o.FollowRedirect(o.toHolder())
 	}
 	return err

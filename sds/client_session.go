@@ -20,13 +20,14 @@ type Invitation struct {
 
 	As       mcdata.Alias // an active functional alias to call under
 	Priority info.Priority
+	Urgency  mcdata.Urgency // session.Change changes it later
 }
 
 // Start is the client's side of an SDS session (clause 9.2.4.2.3), and an
 // mcdata.Action. The Outcome is the client's own refusal, or an INVITE and a
 // session.Caller. SessionStarted comes when the first invitee has joined.
 func (i Invitation) Start(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
-	to := proc.Addressee{To: i.To, ToAlias: i.ToAlias, Group: i.Group, As: i.As, Priority: i.Priority}
+	to := proc.Addressee{To: i.To, ToAlias: i.ToAlias, Group: i.Group, As: i.As, Priority: i.Priority, Urgency: i.Urgency}
 	return (&outgoing{addressee: to, startsSession: true}).run(ctx, env)
 }
 

@@ -184,5 +184,6 @@ func TestOtherImplementationsMessagesReachTheRecipient(t *testing.T) {
 
 // Whatever comes in, there is a decision; and what goes out is a sound message.
 func FuzzRouter(f *testing.F) {
-	pt.FuzzRouter(f, mt.Env(), sds.Routes(), mt.GroupSDS, mt.OneToOneSDS, groupNotification, inviting(info.GroupSDS), inviting(info.OneToOneSDSSession))
+	pt.FuzzRouter(f, mt.Env(), sds.Routes(), mt.GroupSDS, mt.OneToOneSDS, groupNotification, inviting(info.GroupSDS), inviting(info.OneToOneSDSSession),
+		referring(info.OneToOneSDS), referring(info.GroupSDSSession), mt.PreEstablish)
 }

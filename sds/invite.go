@@ -71,16 +71,20 @@ func maxMediaSDS(env *mcdata.Env, role mcdata.Role) int64 {
 	return limit
 }
 
-// media is clauses 9.2.3.2.1 and 9.2.4.2.1, and their twins at the servers.
-func (m *message) media(role mcdata.Role) session.Service {
+// mediaFor is clauses 9.2.3.2.1 and 9.2.4.2.1, and their twins at the servers.
+func mediaFor(env *mcdata.Env, role mcdata.Role, twoWay bool) session.Service {
 	s := session.Service{
-		ICSI: mcdata.ServiceSDS, Features: service.Features(), Direction: msrp.SendOnly, MaxSize: maxMediaSDS(m.Env, role),
+		ICSI: mcdata.ServiceSDS, Features: service.Features(), Direction: msrp.SendOnly, MaxSize: maxMediaSDS(env, role),
 		AcceptTypes: []string{string(mime.TypeSignalling), string(mime.TypePayload)},
 	}
-	if isSession(m.Info.RequestType) {
+	if twoWay {
 		s.Direction = msrp.SendReceive
 	}
 	return s
+}
+
+func (m *message) media(role mcdata.Role) session.Service {
+	return mediaFor(m.Env, role, isSession(m.Info.RequestType))
 }
 
 // offerSuits returns the step that reads the offer.

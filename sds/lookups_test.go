@@ -24,18 +24,18 @@ func TestEachFailedLookUpStopsTheRequest(t *testing.T) {
 	asking, asCommander := mt.Asking(tlv.RequestDelivery), mt.Info(func(p *info.Params) { p.Alias = info.URI(mt.Commander) })
 	originating, terminating := mt.At(mcdata.RoleOriginating), mt.At(mcdata.RoleTerminating)
 	for lookUps, req := range map[string]*sip.Request{
-		"[bindings routing profile alias]":           mt.OneToOneSDS(originating, asCommander),
-		"[bindings routing]":                         mt.GroupSDS(originating),
-		"[group affiliations routing routing state]": mt.GroupSDS(asking),
-		"[routing state]":                            mt.OneToOneSDS(asking),
-		"[alias]":                                    mt.OneToOneSDS(toAlias, mt.From(mt.Bob), mt.To(mcdata.UserID(mt.Commander))),
-		"[bindings profile state]":                   mt.OneToOneSDS(terminating, asking),
-		"[bindings routing state]":                   groupNotification(originating),
-		"[state group routing]":                      groupNotification(),
-		"[bindings]":                                 groupNotification(terminating),
-		"[bindings routing profile]":                 mt.Invite(info.OneToOneSDS, originating),
-		"[group affiliations routing routing]":       mt.Invite(info.GroupSDSSession),
-		"[bindings profile]":                         mt.Invite(info.OneToOneSDSSession, terminating),
+		"[bindings routing profile alias]":                 mt.OneToOneSDS(originating, asCommander),
+		"[bindings routing]":                               mt.GroupSDS(originating),
+		"[group affiliations state routing routing state]": mt.GroupSDS(asking),
+		"[routing state]":                                  mt.OneToOneSDS(asking),
+		"[alias]":                                          mt.OneToOneSDS(toAlias, mt.From(mt.Bob), mt.To(mcdata.UserID(mt.Commander))),
+		"[bindings profile state]":                         mt.OneToOneSDS(terminating, asking),
+		"[bindings routing state]":                         groupNotification(originating),
+		"[state group routing]":                            groupNotification(),
+		"[bindings]":                                       groupNotification(terminating),
+		"[bindings routing profile]":                       mt.Invite(info.OneToOneSDS, originating),
+		"[group affiliations state routing routing]":       mt.Invite(info.GroupSDSSession),
+		"[bindings profile]":                               mt.Invite(info.OneToOneSDSSession, terminating),
 	} {
 		env := mt.Env()
 		afterGroupSDS(t, env)
@@ -68,7 +68,7 @@ func TestRouting(t *testing.T) {
 	mt.Rejected(t, try(mt.GroupSDS(originating), 2), 404, 142)
 	mt.Rejected(t, try(mt.OneToOneSDS(), 1), 404, 0)
 
-	out := try(mt.GroupSDS(), 3)
+	out := try(mt.GroupSDS(), 4)
 	mt.SentTo(t, out, mt.Carol)
 	assert.Equal(t, "sip:tpf-carol@mcx.example", out.Requests[0].Recipient.String())
 }

@@ -37,7 +37,7 @@ func TestEachHopOfAGroupMessage(t *testing.T) {
 		mt.Payloads(tlv.Payload{Type: tlv.ContentBinary, Data: []byte("\x00\r\n--mcdata-boundary\r\n \r")}),
 		mt.Signalling(func(s *tlv.SDSSignalling) { s.Unknown = []tlv.IE{{IEI: 0x7f, Value: []byte("new")}} }),
 		mt.Part("application/x-vendor", []byte("kept")),
-		inInfo("<anyExt><mc-org>Fire &amp; Rescue</mc-org><user-requested-priority>7</user-requested-priority></anyExt>"))
+		inInfo("<anyExt><response-type>Fire &amp; Rescue</response-type><user-requested-priority>7</user-requested-priority></anyExt>"))
 	sent := pt.Reread(t, req)
 	env := mt.Env()
 	for _, hop := range []struct {
@@ -59,7 +59,7 @@ func TestEachHopOfAGroupMessage(t *testing.T) {
 		assert.Equal(t, []string{"group-sds", "sip:alice@mcx.example", hop.requestURI, hop.group, hop.priority}, []string{
 			string(got.Info.RequestType), string(got.Info.CallingUser), string(got.Info.RequestURI), string(got.Info.CallingGroup), string(got.Info.UsedPriority),
 		})
-		assert.Contains(t, string(req.Body()), "<mc-org>Fire &amp; Rescue</mc-org>")
+		assert.Contains(t, string(req.Body()), "<response-type>Fire &amp; Rescue</response-type>")
 		assert.Equal(t, sent.Body.Parts[1:], got.Body.Parts[1:])
 	}
 }

@@ -12,6 +12,8 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/go-mcdata/go-mcdata/mcdata/alert"
+
 	"github.com/go-mcdata/go-mcdata/fd"
 	"github.com/go-mcdata/go-mcdata/fd/content"
 	"github.com/go-mcdata/go-mcdata/fd/disk"
@@ -145,6 +147,9 @@ func (u *user) save(offer fd.Offer, body io.ReadCloser) error {
 
 // take reads a file from the media plane at once, as its sender waits for that.
 func (u *user) take(i mcdata.Indication) {
+	if _, own := i.(alert.Changed); own {
+		return // the ladder shows what moves it
+	}
 	if arriving, ok := i.(fd.Arriving); ok {
 		body, err := arriving.Body.Open(context.Background())
 		if err == nil {

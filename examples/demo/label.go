@@ -2,6 +2,11 @@ package main
 
 import (
 	"fmt"
+	"strings"
+
+	"github.com/go-mcdata/go-mcdata/internal/refer"
+	"github.com/go-mcdata/go-mcdata/mime/info"
+	"github.com/go-mcdata/go-mcdata/mime/location"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -26,7 +31,7 @@ func label(msg sip.Message) string {
 	}
 	req := msg.(*sip.Request)
 	text := string(req.Method)
-	if reason := req.GetHeader("Reason"); reason != nil {
+	if reason := req.GetHeader("Reason"); reason != nil && session.Reason(reason.Value()).Text() != "" {
 		text += " (" + session.Reason(reason.Value()).Text() + ")"
 	}
 	read, err := mcdata.ReadRequest(req, mcdata.RoleClient, mcdata.Limits{})
@@ -36,11 +41,40 @@ func label(msg sip.Message) string {
 	if read.Info != nil && read.Info.RequestType != "" {
 		text += " " + string(read.Info.RequestType)
 	}
+	if refer.Leaves(req) != "" {
+		text += " to leave"
+	}
+	if read.Info != nil {
+		text += indicators(read.Info)
+	}
 	return text + contents(read.Body)
+}
+
+func indicators(p *info.Params) (text string) {
+	urgency, _ := mcdata.UrgencyIn(p)
+	switch {
+	case p.PreEstablished == info.True:
+		return " pre-established"
+	case urgency != mcdata.Routine:
+		text = " (" + urgency.String() + ")"
+	case p.Alert == info.True:
+		text = " alert"
+	case p.Alert == info.False:
+		text = " alert cancelled"
+	}
+	if p.AlertReceived == info.True {
+		text += " acknowledged"
+	}
+	return strings.TrimSuffix(text+" "+string(p.State), " ")
 }
 
 func contents(body mime.Body) (text string) {
 	for _, part := range body.Parts {
+		if part.Type == mime.TypeLocation {
+			if report, _ := location.Parse(part, mime.Limits{}); report.At != nil {
+				text += fmt.Sprintf(" at %.4f, %.4f", report.At.Latitude, report.At.Longitude)
+			}
+		}
 		if n, err := tlv.ParseSDSNotification(part.Data); err == nil {
 			text += fmt.Sprintf(" %s by %s", n.Disposition, n.Sender)
 		}

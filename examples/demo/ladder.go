@@ -26,7 +26,7 @@ type ladder struct {
 	arrows []arrow
 	notes  []string
 	calls  map[string]*call // by Call-ID
-	// unsettled counts the requests without an answer, and the dialogs without a BYE.
+	// unsettled counts the requests without an answer or an ACK, and the dialogs without a BYE.
 	unsettled int
 }
 
@@ -39,7 +39,10 @@ type arrow struct {
 type call struct {
 	caller, callee, callerTag string
 	user                      string // whose leg of a session it is
-	accepted, ended           bool
+	// inner is set within a process, and standing for a pre-established session, which outlasts an act.
+	inner, standing bool
+	seen            []string
+	accepted, ended bool
 }
 
 func (l *ladder) record(msg sip.Message) {
@@ -50,6 +53,7 @@ func (l *ladder) record(msg sip.Message) {
 	if c == nil {
 		c = &call{callerTag: tag, user: legUser(msg)}
 		c.caller, c.callee = ends(msg)
+		c.inner, c.standing = mcdata.IsInner(msg.(*sip.Request)), strings.Contains(label(msg), "pre-established")
 		l.calls[msg.CallID().Value()] = c
 	}
 	a := arrow{c.caller, c.callee, label(msg), '-'}
@@ -57,21 +61,41 @@ func (l *ladder) record(msg sip.Message) {
 	if isResponse == (tag == c.callerTag) {
 		a.from, a.to = a.to, a.from
 	}
+	if isResponse && res.IsProvisional() && res.GetHeader("RSeq") == nil || !c.isNew(msg) {
+		return
+	}
 	switch method := msg.CSeq().MethodName; {
 	case !isResponse && method == sip.ACK:
+		l.unsettled--
 	case !isResponse:
 		l.unsettled++
-	case res.IsProvisional(), method == sip.INVITE && c.accepted:
-		return
-	case method == sip.INVITE && res.IsSuccess():
-		c.accepted = true
-	case method == sip.BYE && !c.ended:
+	case res.IsProvisional():
+	case res.IsSuccess() && method == sip.INVITE:
+		// The ACK is owed in place of the answer, and after the first also a BYE.
+		if !c.accepted && !c.standing {
+			c.accepted = true
+			l.unsettled++
+		}
+	case method == sip.BYE && !c.ended && c.accepted:
 		c.ended = true
 		l.unsettled -= 2
 	default:
 		l.unsettled--
 	}
-	l.arrows = append(l.arrows, a)
+	if !c.inner {
+		l.arrows = append(l.arrows, a)
+	}
+}
+
+// isNew is false for a message that is repeated.
+func (c *call) isNew(msg sip.Message) bool {
+	tag, _ := msg.From().Params.Get("tag")
+	key := tag + " " + msg.CSeq().Value()
+	if res, ok := msg.(*sip.Response); ok {
+		key += res.StartLine()
+	}
+	defer func() { c.seen = append(c.seen, key) }()
+	return !slices.Contains(c.seen, key)
 }
 
 // recordMedia draws an MSRP message, which goes straight between a client and the controlling function.
@@ -120,7 +144,11 @@ func (d drawnHTTP) RoundTrip(req *http.Request) (*http.Response, error) {
 
 // legUser returns the lane of the user at the far end from the controlling function.
 func legUser(first sip.Message) string {
-	switch from, to := ends(first); to {
+	from, to := ends(first)
+	if to == "" { // a client's own pre-established session hands it over
+		to = "TPF"
+	}
+	switch to {
 	case "OPF":
 		return from
 	case "CF":
@@ -139,7 +167,10 @@ func legUser(first sip.Message) string {
 
 // ends returns the lanes of a request's sender and receiver.
 func ends(msg sip.Message) (from, to string) {
-	switch to = msg.To().Address.User; to {
+	if to = msg.To().Address.User; strings.HasPrefix(to, "session-") {
+		to = "participating"
+	}
+	switch to {
 	case "participating":
 		return msg.From().Address.User, "OPF"
 	case "controlling":

@@ -27,7 +27,10 @@ type act struct {
 	play  func(ctx context.Context, s *stage) error
 }
 
-var scenarios = []scenario{{"sds", sdsActs}, {"sds-media", mediaActs}, {"sds-session", sessionActs}, {"fd-http", httpActs}, {"fd-media", streamActs}}
+var scenarios = []scenario{
+	{"sds", sdsActs}, {"sds-media", mediaActs}, {"sds-session", sessionActs}, {"fd-http", httpActs}, {"fd-media", streamActs},
+	{"alert", alertActs}, {"pre-established", preEstablishedActs},
+}
 
 func main() { cli.Main("demo", run) }
 

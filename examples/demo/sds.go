@@ -3,7 +3,6 @@ package main
 import (
 	"bytes"
 	"context"
-	"errors"
 	"fmt"
 
 	"github.com/google/uuid"
@@ -22,11 +21,7 @@ var sdsActs = []act{
 		return s.deliver(ctx, sds.Message{Group: fire, Payloads: []tlv.Payload{tlv.Text("Use the east stairs")}}, s.bob, s.carol)
 	}},
 	{"a refusal: dave is not affiliated to the group", func(ctx context.Context, s *stage) error {
-		err := s.dave.node.Do(ctx, sds.Message{Group: fire, Payloads: []tlv.Payload{tlv.Text("Anyone there?")}}.Send)
-		if r, ok := errors.AsType[*mcdata.Rejection](err); !ok || r.Warning != warning.NotAffiliated {
-			return errors.Join(errors.New("dave was not refused with warning 120"), err)
-		}
-		return nil
+		return refusedWith(s.dave.node.Do(ctx, sds.Message{Group: fire, Payloads: []tlv.Payload{tlv.Text("Anyone there?")}}.Send), warning.NotAffiliated)
 	}},
 }
 

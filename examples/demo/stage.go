@@ -12,6 +12,8 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/go-mcdata/go-mcdata/mcdata/session"
+
 	"github.com/go-mcdata/go-mcdata/examples/internal/cli"
 	"github.com/go-mcdata/go-mcdata/examples/internal/contentserver"
 	"github.com/go-mcdata/go-mcdata/fd/content"
@@ -25,7 +27,10 @@ import (
 	"github.com/go-mcdata/go-mcdata/sds"
 )
 
-const fire mcdata.GroupID = "sip:fire@mcx.example"
+const (
+	fire     mcdata.GroupID = "sip:fire@mcx.example"
+	template mcdata.GroupID = "sip:template@mcx.example" // for preconfigured use only
+)
 
 var psi = mcdata.PSIs{
 	Participating: "sip:participating@mcx.example",
@@ -46,14 +51,15 @@ type stage struct {
 }
 
 type user struct {
-	name    string
-	id      mcdata.UserID
-	token   mcdata.AccessToken
-	node    *sipadapter.Node
-	inbox   chan mcdata.Indication
-	session sds.Session
-	storage *content.Client
-	folder  string
+	name     string
+	id       mcdata.UserID
+	token    mcdata.AccessToken
+	node     *sipadapter.Node
+	inbox    chan mcdata.Indication
+	session  sds.Session
+	standing session.PreEstablished
+	storage  *content.Client
+	folder   string
 }
 
 func newUser(name string) *user {
@@ -102,6 +108,9 @@ func (s *stage) open(ctx context.Context, log io.Writer) (err error) {
 	for _, u := range users {
 		env := policy.Env()
 		env.Client = mcdata.Client{User: u.id, PublicID: u.publicID(), ID: mcdata.ClientID(uuid.New().URN()), AssertIdentity: true}
+		if u == s.dave {
+			env.Groups = nil // so that the servers get to refuse him
+		}
 		u.node = start(mcdata.RoleClient, sipadapter.Config{Env: env, NextHop: participating, OnIndication: u.take})
 		transport := drawnHTTP{&http.Transport{TLSClientConfig: secure, DisableKeepAlives: true}, &s.ladder, u.name}
 		u.storage = &content.Client{Server: env.ContentServer, User: u.id, Token: u.token, Transport: transport}
@@ -127,11 +136,17 @@ func (s *stage) siteOf(users []*user, at []sipadapter.Hop) site.Config {
 			ID:          u.id,
 			AccessToken: u.token,
 			Bindings:    []mcdata.Binding{{PublicID: u.publicID(), Contact: at[i].Address}},
-			Profile:     mcdata.Profile{Allow: []mcdata.Permission{mcdata.AllowTransmitData}},
+			Profile: mcdata.Profile{
+				Allow:        []mcdata.Permission{mcdata.AllowTransmitData, mcdata.AllowAlert, mcdata.AllowCancelAlert, mcdata.AllowPrivateEmergency},
+				GroupAlert:   mcdata.AlertEntry[mcdata.GroupID]{Info: mcdata.UseCurrentlySelectedGroup},
+				PrivateAlert: mcdata.AlertEntry[mcdata.UserID]{Info: mcdata.UsePreConfigured, Target: s.carol.id},
+			},
 		})
 		group.Document.Members = append(group.Document.Members, mcdata.Member{User: u.id, MayTransmit: true})
 	}
-	config.Groups = []site.Group{group}
+	group.Document.AlertsAllowed = true
+	config.Groups = []site.Group{group, group}
+	config.Groups[1].ID, config.Groups[1].Document.PreconfiguredOnly = template, true
 	return config
 }
 

@@ -5,6 +5,8 @@ import (
 	"flag"
 	"slices"
 
+	"github.com/go-mcdata/go-mcdata/mcdata"
+
 	"github.com/go-mcdata/go-mcdata/examples/internal/cli"
 	"github.com/go-mcdata/go-mcdata/mime/tlv"
 	"github.com/go-mcdata/go-mcdata/sds"
@@ -15,17 +17,21 @@ var reportKinds = map[string]tlv.DispositionRequest{
 }
 
 // addressing holds the flags that say whom a message is for.
-type addressing struct{ to, group, alias, as string }
+type addressing struct {
+	to, group, alias, as string
+	urgency              mcdata.Urgency
+}
 
 func (a *addressing) register(f *flag.FlagSet) {
 	f.StringVar(&a.to, "to", "", "the `user` to send to")
 	f.StringVar(&a.group, "group", "", "the `group` to send to")
 	f.StringVar(&a.alias, "alias", "", "the functional `alias` to send to")
 	f.StringVar(&a.as, "as", "", "an active functional `alias` of yours to send under")
+	urgencyFlag(f, &a.urgency)
 }
 
 func (a *addressing) message(c *client) (m sds.Message, err error) {
-	switch {
+	switch m.Urgency = a.urgency; {
 	case a.to != "" && a.group+a.alias == "":
 		m.To, err = resolve("-to", a.to, c.users())
 	case a.group != "" && a.to+a.alias == "":

@@ -22,6 +22,7 @@ func chat(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io
 	var to addressing
 	c := newClient(&f, stdout, stderr)
 	to.register(&f)
+	c.offersPreEstablished(&f)
 	report := f.String("report", "none", "the `kind` of report to ask for: none, delivery, read or both")
 	wait := f.Duration("wait", 10*time.Second, "how long to stay for reports once the input has ended")
 	rest, err := cli.Parse(&f, chatSynopsis, args, stdout)
@@ -41,7 +42,11 @@ func chat(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io
 		return err
 	}
 	defer c.close()
-	switch address, err := c.receive(); {
+	address, err := c.receive()
+	if err := c.preEstablish(ctx); err != nil {
+		return err
+	}
+	switch {
 	case to != (addressing{}):
 		if err != nil {
 			fmt.Fprintf(stderr, "nothing from outside the session will be shown: %s\n", err)
@@ -63,5 +68,5 @@ func (c *client) invite(ctx context.Context, to addressing) error {
 	if err != nil {
 		return err
 	}
-	return refused(c.node.Do(ctx, sds.Invitation{To: m.To, ToAlias: m.ToAlias, Group: m.Group, As: m.As}.Start))
+	return refused(c.node.Do(ctx, sds.Invitation{To: m.To, ToAlias: m.ToAlias, Group: m.Group, As: m.As, Urgency: m.Urgency}.Start))
 }

@@ -13,6 +13,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/go-mcdata/go-mcdata/mime/location"
+
 	"github.com/go-mcdata/go-mcdata/fd/content"
 
 	"github.com/google/uuid"
@@ -30,6 +32,9 @@ type client struct {
 	behindCore, offerTLS    bool
 	saveIn                  string // a folder, or ""
 	choice                  choice
+	preEstablished          bool
+	at                      *location.Point
+	urgency                 map[mcdata.DialogID]mcdata.Urgency // as last shown
 	acceptsSession          func(mcdata.UserID, mcdata.GroupID) bool
 	config                  sipadapter.Config
 
@@ -62,8 +67,14 @@ func newClient(f *flag.FlagSet, stdout, stderr io.Writer) *client {
 	f.Func("tls-ca", "the PEM `file` of the authorities for tls:// and the content server (default the system's, and a local server's generated certificate)", cli.Roots(&c.config.TLS))
 	f.Func("media-peers", "`CIDRs` to which an MSRP connection may be made (default as -trust)", cli.Prefixes(&c.config.MediaPeers))
 	f.BoolVar(&c.offerTLS, "msrp-tls", false, "ask for MSRP over TLS in what you start; an invitation is taken as it comes")
+	f.Func("at", "your `LATITUDE,LONGITUDE` in degrees, for an alert", c.setPosition)
+	c.urgency = map[mcdata.DialogID]mcdata.Urgency{}
 	f.BoolVar(&c.behindCore, "core", false, "leave P-Asserted-Identity to a SIP core")
 	return c
+}
+
+func (c *client) offersPreEstablished(f *flag.FlagSet) {
+	f.BoolVar(&c.preEstablished, "pre-established", false, "first set up a pre-established session, for what goes over the media plane")
 }
 
 // open reads the site and starts the Node. Follow it with close.
@@ -87,9 +98,10 @@ func (c *client) open() error {
 	b := bindings[max(0, slices.IndexFunc(bindings, func(b mcdata.Binding) bool { return b.Valid("", time.Now()) }))]
 	c.address = cmp.Or(c.address, string(b.Contact))
 	c.config.Env = s.Env()
+	id := mcdata.ClientID(uuid.NewSHA1(uuid.NameSpaceURL, []byte(user)).URN()) // the same each time, as an affiliation is per client
 	c.config.Env.Client = mcdata.Client{
-		User: user, PublicID: b.PublicID, ID: cmp.Or(b.Client, mcdata.ClientID(uuid.New().URN())), AssertIdentity: !c.behindCore,
-		AcceptsSession: c.acceptsSession, CanDeliver: c.canSave,
+		User: user, PublicID: b.PublicID, ID: cmp.Or(b.Client, id), AssertIdentity: !c.behindCore,
+		AcceptsSession: c.acceptsSession, CanDeliver: c.canSave, Locate: func() *location.Point { return c.at },
 	}
 	if c.config.Env.Local.OfferTLS = c.offerTLS; c.config.MediaPeers == nil {
 		c.config.MediaPeers = c.config.Trust
@@ -158,7 +170,7 @@ func (c *client) show(ctx context.Context, i mcdata.Indication) error {
 
 // print shows a message's content unless that is saved instead. It fails if saving does.
 func (c *client) print(i mcdata.Indication) error {
-	line, err := describe(i), error(nil)
+	line, err := c.describe(i), error(nil)
 	if message, ok := i.(sds.Received); ok && c.saveIn != "" {
 		var path string
 		if path, err = save(c.saveIn, message); err == nil {
@@ -167,7 +179,9 @@ func (c *client) print(i mcdata.Indication) error {
 			err = fmt.Errorf("the message was not saved: %w", err)
 		}
 	}
-	c.screen.println(c.stdout, line)
+	if line != "" {
+		c.screen.println(c.stdout, line)
+	}
 	return err
 }
 

@@ -16,8 +16,8 @@ import (
 	"github.com/go-mcdata/go-mcdata/sds"
 )
 
-// describe returns an indication as one line.
-func describe(indication mcdata.Indication) string {
+// describe returns an indication as one line, or "".
+func (c *client) describe(indication mcdata.Indication) string {
 	var line string
 	switch i := indication.(type) {
 	case sds.Received:
@@ -47,7 +47,7 @@ func describe(indication mcdata.Indication) string {
 	case session.ReleaseNotice:
 		line = "the session: " + i.Message.Kind.String()
 	default:
-		line = fmt.Sprintf("%T", i)
+		line = c.describeEmergency(i)
 	}
 	return cli.Printable(line)
 }

@@ -9,6 +9,8 @@ import (
 	"io"
 	"os"
 
+	"github.com/go-mcdata/go-mcdata/mcdata/alert"
+
 	"github.com/go-mcdata/go-mcdata/fd"
 
 	"github.com/go-mcdata/go-mcdata/examples/internal/cli"
@@ -18,7 +20,8 @@ import (
 func listen(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 	var f flag.FlagSet
 	c := newClient(&f, stdout, stderr)
-	count := f.Uint("count", 0, "exit after this many messages, files and reports (default never)")
+	c.offersPreEstablished(&f)
+	count := f.Uint("count", 0, "exit after this many messages, files, alerts and reports (default never)")
 	f.StringVar(&c.saveIn, "save", "", "the `folder` for files, and for each message's content instead of showing it (default for files: "+defaultFolder+")")
 	f.Func("files", "the `choice` for a file that is not mandatory: accept, decline or defer (default accept)", func(value string) error {
 		if c.choice = choice(value); c.choice != accept && c.choice != decline && c.choice != putOff {
@@ -44,6 +47,9 @@ func listen(ctx context.Context, args []string, stdout, stderr io.Writer) error 
 	}
 	defer c.close()
 	address, err := c.receive()
+	if err == nil {
+		err = c.preEstablish(ctx)
+	}
 	if err != nil {
 		return err
 	}
@@ -60,7 +66,7 @@ func listen(ctx context.Context, args []string, stdout, stderr io.Writer) error 
 				return err
 			}
 			switch i.(type) {
-			case sds.Received, sds.Report, fileResult, fd.Report:
+			case sds.Received, sds.Report, fileResult, fd.Report, alert.Raised, alert.Cancelled:
 				shown++
 			}
 		case <-ctx.Done():

@@ -1,4 +1,4 @@
-// Mcdata-client sends and receives short data and files, and chats, as one user of a site file.
+// Mcdata-client sends and receives short data, files and alerts, and chats, as one user of a site file.
 package main
 
 import (
@@ -14,9 +14,10 @@ import (
 const (
 	sendSynopsis     = "mcdata-client send -site FILE -user USER (-to USER | -group GROUP | -alias ALIAS) [-report KIND] (TEXT... | -body FILE)"
 	sendFileSynopsis = "mcdata-client send-file -site FILE -user USER (-to USER | -group GROUP | -alias ALIAS) [-over http|media] [-report] FILE"
+	alertSynopsis    = "mcdata-client alert -site FILE -user USER [-group GROUP] [-at LATITUDE,LONGITUDE] [-cancel [-of USER]]"
 	listenSynopsis   = "mcdata-client listen -site FILE -user USER [-count N] [-save DIR] [-files CHOICE] [-deferred]"
 	chatSynopsis     = "mcdata-client chat -site FILE -user USER [-to USER | -group GROUP | -alias ALIAS] [-report KIND]"
-	synopsis         = "usage: " + sendSynopsis + "\n       " + sendFileSynopsis + "\n       " + listenSynopsis + "\n       " + chatSynopsis
+	synopsis         = "usage: " + sendSynopsis + "\n       " + sendFileSynopsis + "\n       " + alertSynopsis + "\n       " + listenSynopsis + "\n       " + chatSynopsis
 )
 
 func main() { cli.Main("mcdata-client", run) }
@@ -30,6 +31,8 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 		return send(ctx, args[1:], os.Stdin, stdout, stderr)
 	case "send-file":
 		return sendFile(ctx, args[1:], stdout, stderr)
+	case "alert":
+		return sendAlert(ctx, args[1:], stdout, stderr)
 	case "listen":
 		return listen(ctx, args[1:], stdout, stderr)
 	case "chat":

@@ -24,6 +24,7 @@ func send(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io
 	var to addressing
 	c := newClient(&f, stdout, stderr)
 	to.register(&f)
+	c.offersPreEstablished(&f)
 	report := f.String("report", "none", "the `kind` of report to ask and wait for: none, delivery, read or both")
 	wait := f.Duration("wait", 10*time.Second, "how long to wait for reports, as in 30s; 0 leaves them to a listening client")
 	body := f.String("body", "", "send the content of this `file`, or with - of standard input, in place of TEXT")
@@ -57,6 +58,10 @@ func send(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io
 			return err
 		}
 	}
+	if err := c.preEstablish(ctx); err != nil {
+		return err
+	}
+	m.OverMedia = c.preEstablished
 	if err := c.node.Do(ctx, m.Send); err != nil {
 		return refused(err)
 	}

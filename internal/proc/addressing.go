@@ -24,6 +24,7 @@ type Addressee struct {
 	Group    mcdata.GroupID
 	As       mcdata.Alias
 	Priority info.Priority
+	Urgency  mcdata.Urgency
 	// Redirected is the alias that a server has resolved to To.
 	Redirected mcdata.Alias
 }
@@ -43,6 +44,7 @@ func (c *Call) Address(a Addressee, oneToOne, group info.RequestType) (err error
 	if c.Target, err = mcdata.Parse[mcdata.UserID](named[0]); err != nil {
 		return fmt.Errorf("the addressee: %w", err)
 	}
+	c.Urgency = a.Urgency
 	c.Info = info.Params{Alias: info.URI(a.As), CalledAlias: info.URI(a.Redirected), RequestedPriority: a.Priority}
 	if c.Caller = uri.Key(c.Env.Client.User); a.Group != "" {
 		c.GroupID, c.Target = mcdata.GroupID(c.Target), ""
@@ -83,8 +85,8 @@ func (c *Call) KnowsProfile() bool { return c.Env.Profiles != nil }
 
 // ReadOwnGroup leaves a group whose document the client lacks to the server.
 func (c *Call) ReadOwnGroup(ctx context.Context) (err error) {
-	if c.Env.Groups == nil {
-		return nil
+	if err = c.noteGroup(ctx); err != nil || c.Env.Groups == nil {
+		return err
 	}
 	c.Group, err = c.Env.Groups.Group(ctx, c.GroupID)
 	if c.knowsGroup = err == nil; err != nil && !errors.Is(err, mcdata.ErrNotFound) {

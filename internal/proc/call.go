@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/go-mcdata/go-mcdata/mcdata/session"
+
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
@@ -15,16 +17,16 @@ import (
 	"github.com/go-mcdata/go-mcdata/mime"
 	"github.com/go-mcdata/go-mcdata/mime/info"
 	"github.com/go-mcdata/go-mcdata/mime/resourcelists"
-	"github.com/go-mcdata/go-mcdata/msrp"
 )
 
 // Call is one run of a procedure: its inputs, what the steps so far have
 // learned, and the Outcome being built.
 type Call struct {
-	Env *mcdata.Env
-	Req *mcdata.Request // nil for a user's action or a timer
-	Now time.Time
-	Out mcdata.Outcome
+	Env  *mcdata.Env
+	Req  *mcdata.Request // nil for a user's action or a timer
+	Now  time.Time
+	role mcdata.Role
+	Out  mcdata.Outcome
 	// Why is what a failing check has to add for the log.
 	Why error
 
@@ -33,12 +35,14 @@ type Call struct {
 	// Signalling, if set, goes on in place of the request's.
 	Signalling []byte
 	List       resourcelists.List
-	Offer      *msrp.Description
+	Offer      *session.SDP
 	Size       int64 // the octets that clause 11.1 limits
 
-	Caller  mcdata.UserID
-	Binding mcdata.Binding // the caller's
-	Profile mcdata.Profile // the caller's
+	Caller   mcdata.UserID
+	Binding  mcdata.Binding     // the caller's
+	Profile  mcdata.Profile     // the caller's
+	Urgency  mcdata.Urgency     // that a client asks for
+	standing mcdata.LiveSession // the pre-established session of a REFER
 	// Controlling is the function that the request goes to next.
 	Controlling mcdata.PSI
 
@@ -80,10 +84,12 @@ func (c *Call) Tolerate(departures ...mime.Departure) {
 
 // HasResources is the first step of a server's procedure.
 func (c *Call) HasResources(ctx context.Context) error {
-	if c.Env.Load != nil {
-		if overloaded, after := c.Env.Load.Overloaded(ctx, c.Req.SIP); overloaded {
-			return &mcdata.Rejection{Status: sip.StatusInternalServerError, RetryAfter: after}
-		}
+	if c.Env.Load == nil {
+		return nil
+	}
+	overloaded, after := c.Env.Load.Overloaded(ctx, c.Req.SIP)
+	if c.Out.Urgent = overloaded && c.isUrgent(ctx); overloaded && !c.Out.Urgent {
+		return &mcdata.Rejection{Status: sip.StatusInternalServerError, RetryAfter: after}
 	}
 	return nil
 }

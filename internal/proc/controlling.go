@@ -89,6 +89,24 @@ func (c *Call) SendToTargets(ctx context.Context, self mcdata.PSI, service *Serv
 	return c.checkGrowth(c.Out.Requests[first])
 }
 
+// SendToReachable is SendToTargets where it must not decide anything whether they can be reached.
+func (c *Call) SendToReachable(ctx context.Context, self mcdata.PSI, service *Service, parts []mime.Part) error {
+	err := c.SendToTargets(ctx, self, service, parts)
+	if _, refused := err.(*mcdata.Rejection); refused && len(c.Targets) == 0 { //nolint:errorlint // one that is wrapped is a failed look-up
+		return nil
+	}
+	return err
+}
+
+// Aside returns a Call for sending something else about the same group, without disturbing c.
+func (c *Call) Aside() *Call { return &Call{Env: c.Env, Now: c.Now, GroupID: c.GroupID} }
+
+// Join adds the requests of such a Call, and returns err.
+func (c *Call) Join(aside *Call, err error) error {
+	c.Out.Requests = append(c.Out.Requests, aside.Out.Requests...)
+	return err
+}
+
 // addressFromControlling makes Info that of a request towards a recipient.
 func (c *Call) addressFromControlling() {
 	c.Info.CallingGroup, c.Info.AccessToken = info.URI(c.GroupID), ""

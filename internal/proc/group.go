@@ -54,15 +54,6 @@ func (c *Call) AffiliatedMembers(ctx context.Context) ([]mcdata.UserID, error) {
 	return c.Group.Targets(c.affiliations, "", c.Now), err
 }
 
-func (c *Call) readAffiliations(ctx context.Context) error {
-	if c.Env.Affiliations == nil {
-		return missing("Affiliations")
-	}
-	all, err := c.Env.Affiliations.Affiliations(ctx, c.GroupID)
-	c.affiliations, err = lookedUp("affiliations", all, err)
-	return err
-}
-
 // FindTargets is clause 6.3.4. It follows IsAffiliated, and so judges the same affiliations.
 func (c *Call) FindTargets(context.Context) error {
 	c.Targets = c.Group.Targets(c.affiliations, c.Caller, c.Now)

@@ -4,6 +4,8 @@ import (
 	"context"
 	"slices"
 
+	"github.com/go-mcdata/go-mcdata/internal/uri"
+
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
@@ -34,7 +36,7 @@ func (c *Call) ComesFromFocus() bool {
 // Started makes a machine's first Outcome the procedure's.
 func (c *Call) Started(out mcdata.Outcome, err error) error {
 	if err == nil {
-		out.Passed, out.Tolerated, out.Effects = c.Out.Passed, c.Out.Tolerated, c.Out.Effects
+		out.Passed, out.Tolerated, out.Effects, out.Urgent = c.Out.Passed, c.Out.Tolerated, c.Out.Effects, c.Out.Urgent
 		c.Out = out
 	}
 	return err
@@ -56,10 +58,14 @@ func (c *Call) RelayToControlling(service *Service, media session.Service) error
 	if err != nil {
 		return err
 	}
-	return c.Started(session.Relay{
-		Service: media, Step: c.Out.Step, Role: mcdata.RoleOriginating, Invite: c.Req.SIP, Offer: c.Offer,
+	relay := session.Relay{
+		Service: media, Step: c.Out.Step, Role: mcdata.RoleOriginating, Invite: c.Req.SIP, Offer: c.Offer, User: c.Caller,
 		Contact: c.Binding.Contact, Onward: []*sip.Request{invite}, Parts: c.besideSDP(c.checkedParts()),
-	}.Start(c.Env))
+	}
+	if c.standing.ID != "" {
+		relay.Referral = &session.Referral{Session: c.standing.ID}
+	}
+	return c.Started(relay.Start(c.Env))
 }
 
 // RelayToClients invites the Target's clients in the name of the controlling function.
@@ -78,7 +84,7 @@ func (c *Call) RelayToClients(service *Service, media session.Service) error {
 	from.CopyPreferences(c.Req.SIP, service)
 	from.Add("Referred-By", sipmsg.Field(c.Req.SIP, "Referred-By"))
 	relay := session.Relay{
-		Service: media, Step: c.Out.Step, Role: mcdata.RoleTerminating, Invite: c.Req.SIP, Offer: c.Offer, Parts: c.besideSDP(c.PartsBut()),
+		Service: media, Step: c.Out.Step, Role: mcdata.RoleTerminating, Invite: c.Req.SIP, Offer: c.Offer, User: c.Target, Parts: c.besideSDP(c.PartsBut()),
 	}
 	for _, b := range c.Contacts {
 		invite, err := from.Request(c.Env, sip.INVITE, string(b.PublicID))
@@ -86,12 +92,17 @@ func (c *Call) RelayToClients(service *Service, media session.Service) error {
 			return err
 		}
 		invite.SetDestination(string(b.Contact))
+		if id := c.idle(c.Target, func(s mcdata.LiveSession) bool {
+			return s.Kind == mcdata.LiveServed && s.Service == service.icsi && uri.Same(s.Binding.PublicID, b.PublicID) && s.Binding.Contact == b.Contact
+		}); id != "" {
+			invite.Recipient = id.Door()
+		}
 		relay.Onward = append(relay.Onward, invite)
 	}
 	return c.Started(relay.Start(c.Env))
 }
 
-// InviteTargets invites each of Targets, as clause 9.2.3.4.3 does.
+// InviteTargets invites each of Targets, as clause 9.2.3.4.3 does, if the urgency passes clause 6.3.7.
 func (c *Call) InviteTargets(ctx context.Context, service *Service, media session.Service, plane session.Plane) error {
 	asserted, err := c.Req.Asserted()
 	if err != nil {
@@ -100,10 +111,16 @@ func (c *Call) InviteTargets(ctx context.Context, service *Service, media sessio
 	focus := session.Focus{
 		Service: media, Step: c.Out.Step, Self: c.Self(c.Env.PSI.Controlling), Plane: plane, Invite: c.Req.SIP, Offer: c.Offer, Initiator: c.Caller,
 	}
+	if focus.Ruling, err = c.rule(ctx, mcdata.Routine); err != nil {
+		return err
+	}
+	focus.Group, focus.Judge = c.GroupID, judge(focus.Self, c.GroupID)
+	focus.Ruling.Urgency.Mark(&c.Info, mcdata.Routine)
 	from, err := NewSender(focus.Self, service)
 	if err != nil {
 		return err
 	}
+	from.Add("Resource-Priority", string(c.Env.Service.ResourcePriorities.For(max(focus.Ruling.Urgency, c.groupLevel()))))
 	inviter := append(asserted, mcdata.PublicID(c.Req.SIP.From().Address.String()))[0]
 	if inviter, err = mcdata.Parse[mcdata.PublicID](string(inviter)); err == nil {
 		from.Add("Referred-By", "<"+string(inviter)+">")
@@ -124,15 +141,34 @@ func (c *Call) InviteTargets(ctx context.Context, service *Service, media sessio
 	return c.Started(out, err)
 }
 
-// InviteAsClient invites the participating function, with Info and parts.
-func (c *Call) InviteAsClient(service *Service, caller session.Caller, parts []mime.Part) error {
-	from, err := c.asClient(service)
-	if err == nil {
-		caller.Invite, err = from.Request(c.Env, sip.INVITE, string(c.Env.PSI.Participating))
+// InviteAsClient invites the participating function, with Info and parts: through a pre-established session, if one is idle.
+func (c *Call) InviteAsClient(ctx context.Context, service *Service, caller session.Caller, parts []mime.Part) error {
+	standing := c.idleSession(service)
+	if err := c.settleUrgency(ctx, standing != ""); err != nil {
+		return err
 	}
+	if c.Urgency == mcdata.EmergencyWithAlert {
+		report, err := c.EmergencyLocation(nil)
+		if parts = append(parts, report); err != nil {
+			return err
+		}
+	}
+	from, err := c.asClient(service)
 	if err != nil {
 		return err
 	}
-	caller.Step, caller.Parts = c.Out.Step, c.besideSDP(parts)
+	from.Add("Resource-Priority", string(c.Env.Service.ResourcePriorities.For(c.Urgency)))
+	if caller.Invite, err = from.Request(c.Env, sip.INVITE, string(c.Env.PSI.Participating)); err != nil {
+		return err
+	} else if standing != "" {
+		caller.Invite.Recipient = standing.Door()
+	}
+	caller.Step, caller.Parts, caller.Urgency = c.Out.Step, c.besideSDP(parts), c.Urgency
 	return c.Started(caller.Start(c.Env))
+}
+
+// AcceptAsClient answers an invitation, or has the user decide.
+func (c *Call) AcceptAsClient(callee session.Callee) error {
+	callee.Invite, callee.Offer, callee.Info, callee.At = c.Req.SIP, c.Offer, &c.Info, c.Position()
+	return c.Started(callee.Start(c.Env))
 }

@@ -2,6 +2,7 @@ package proc
 
 import (
 	"context"
+	"slices"
 
 	"github.com/go-mcdata/go-mcdata/mime/tlv"
 
@@ -102,4 +103,15 @@ func RequestType(req *mcdata.Request) info.RequestType {
 		return ""
 	}
 	return req.Info.RequestType
+}
+
+// TakeListedGroup makes the list's one entry the group, and drops the list (clause 9.2.5.1.1).
+func (c *Call) TakeListedGroup() error {
+	if !c.ListNamesOne() {
+		return nil
+	}
+	req := *c.Req
+	req.Body.Parts = slices.DeleteFunc(slices.Clone(req.Body.Parts), func(p mime.Part) bool { return p.Type == mime.TypeResourceLists })
+	c.Req, c.Info.RequestURI, c.List, c.Target = &req, info.URI(c.Target), nil, ""
+	return c.ReadGroup()
 }

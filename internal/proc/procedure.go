@@ -114,7 +114,7 @@ func (p *Procedure[S]) HandleFrom(ctx context.Context, s S, req *mcdata.Request,
 // Run runs the procedure from a given state, which need not hold a request.
 func (p *Procedure[S]) Run(ctx context.Context, s S, env *mcdata.Env) (mcdata.Outcome, error) {
 	c := s.call()
-	c.Env, c.Now = env, env.Time()
+	c.Env, c.Now, c.role = env, env.Time(), p.Role
 	c.Out.Step = mcdata.Step{Spec: cmp.Or(p.Spec, mcdata.TS24282), Clause: p.Clause}
 	err := run(ctx, s, p.Steps)
 	if err == nil || errors.Is(err, ErrFinished) {

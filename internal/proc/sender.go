@@ -28,7 +28,7 @@ func NewSender[T mcdata.PSI | mcdata.PublicID](id T, s *Service) (Sender, error)
 		return Sender{}, fmt.Errorf("the sender's own identity: %w", err)
 	}
 	asserted := sip.NewHeader("P-Asserted-Identity", "<"+text+">")
-	return Sender{from: from, headers: []sip.Header{asserted, s.asserted, s.acceptTag, s.acceptICSI}}, nil
+	return Sender{from: from, headers: append(append(make([]sip.Header, 0, 4), asserted, s.asserted), s.accept...)}, nil
 }
 
 // NewClientSender returns a Sender for a client (clause 6.2.4.1).
@@ -37,14 +37,14 @@ func NewClientSender(client mcdata.Client, s *Service) (Sender, error) {
 	if err != nil {
 		return Sender{}, fmt.Errorf("the client's public identity: %w", err)
 	}
-	headers := []sip.Header{sip.NewHeader("P-Preferred-Identity", "<"+text+">"), s.preferred, s.acceptTag, s.acceptICSI}
+	headers := append([]sip.Header{sip.NewHeader("P-Preferred-Identity", "<"+text+">"), s.preferred}, s.accept...)
 	if client.AssertIdentity {
 		headers = append(headers, sip.NewHeader("P-Asserted-Identity", "<"+text+">"))
 	}
 	return Sender{from: from, headers: headers}, nil
 }
 
-// CopyPreferences adds req's Reject-Contact values, and the Accept-Contact
+// CopyPreferences adds req's Reject-Contact and Resource-Priority values, and the Accept-Contact
 // values that are about more than the service (clause 6.3.2.1).
 func (b *Sender) CopyPreferences(req *sip.Request, s *Service) {
 	for value := range sipmsg.Values(req, "Accept-Contact") {
@@ -52,8 +52,10 @@ func (b *Sender) CopyPreferences(req *sip.Request, s *Service) {
 			b.headers = append(b.headers, sipmsg.Header("Accept-Contact", value))
 		}
 	}
-	for value := range sipmsg.Values(req, "Reject-Contact") {
-		b.headers = append(b.headers, sipmsg.Header("Reject-Contact", value))
+	for _, name := range [...]string{"Reject-Contact", "Resource-Priority"} {
+		for value := range sipmsg.Values(req, name) {
+			b.headers = append(b.headers, sipmsg.Header(name, value))
+		}
 	}
 }
 

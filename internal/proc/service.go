@@ -19,11 +19,12 @@ type Service struct {
 	featureTag string
 
 	acceptTag, acceptICSI, asserted, preferred sip.Header
+	accept                                     []sip.Header
 }
 
-// NewService describes the service with this identifier and media feature tag.
+// NewService describes the service with this identifier and media feature tag, which may be "".
 func NewService(icsi mcdata.ICSI, featureTag string) *Service {
-	return &Service{
+	s := &Service{
 		icsi:       icsi,
 		featureTag: featureTag,
 		acceptTag:  sip.NewHeader("Accept-Contact", "*;+"+featureTag+";require;explicit"),
@@ -31,6 +32,10 @@ func NewService(icsi mcdata.ICSI, featureTag string) *Service {
 		asserted:   sip.NewHeader("P-Asserted-Service", string(icsi)),
 		preferred:  sip.NewHeader("P-Preferred-Service", string(icsi)),
 	}
+	if s.accept = []sip.Header{s.acceptTag, s.acceptICSI}; featureTag == "" {
+		s.accept = s.accept[1:]
+	}
+	return s
 }
 
 // Named reports whether any header of req names the service.
@@ -70,7 +75,7 @@ func (s *Service) isAllOf(value string) bool {
 
 func (s *Service) hasTag(value string) bool {
 	_, ok := sipmsg.Param(value, s.featureTag)
-	return ok
+	return ok && s.featureTag != ""
 }
 
 func (s *Service) hasICSI(value string) bool {

@@ -46,17 +46,25 @@ func PublicID(user mcdata.UserID) mcdata.PublicID {
 }
 
 // Config returns a site to edit: Alice, Bob, Carol and Dave, in this order as
-// users and as members of Fire. All are bound and may transmit, and nothing is limited.
+// users and as members of Fire. All are bound, may transmit, and may raise and
+// cancel alerts and emergencies. Nothing is limited.
 func Config() site.Config {
 	c := site.Config{PSI: mcdata.PSIs{Participating: Participating, Controlling: Controlling, Terminating: Terminating}}
 	c.ContentServer, c.StoredFiles = ContentServer, []mcdata.URL{FloorPlan}
 	fire := site.Group{ID: Fire, Affiliated: []mcdata.UserID{Alice, Bob, Carol}}
-	fire.Document.Services = []mcdata.ICSI{mcdata.ServiceSDS, mcdata.ServiceFD}
+	fire.Document.Services, fire.Document.AlertsAllowed = []mcdata.ICSI{mcdata.ServiceSDS, mcdata.ServiceFD}, true
 	for _, user := range []mcdata.UserID{Alice, Bob, Carol, Dave} {
 		c.Users = append(c.Users, site.User{
 			ID:       user,
 			Bindings: []mcdata.Binding{{PublicID: PublicID(user)}},
-			Profile:  mcdata.Profile{Allow: []mcdata.Permission{mcdata.AllowTransmitData}},
+			Profile: mcdata.Profile{
+				Allow: []mcdata.Permission{
+					mcdata.AllowTransmitData, mcdata.AllowAlert, mcdata.AllowCancelAlert, mcdata.AllowImminentPeril, mcdata.AllowCancelImminentPeril,
+					mcdata.AllowGroupEmergency, mcdata.AllowCancelGroupEmergency, mcdata.AllowPrivateEmergency, mcdata.AllowCancelPrivateEmergency,
+				},
+				GroupAlert:   mcdata.AlertEntry[mcdata.GroupID]{Info: mcdata.UseCurrentlySelectedGroup},
+				PrivateAlert: mcdata.AlertEntry[mcdata.UserID]{Info: mcdata.LocallyDetermined},
+			},
 		})
 		fire.Document.Members = append(fire.Document.Members, mcdata.Member{User: user, MayTransmit: true})
 	}

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/go-mcdata/go-mcdata/internal/live"
+
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/go-mcdata/go-mcdata/mcdata"
@@ -20,7 +22,7 @@ import (
 type Network struct {
 	// Server holds the three server roles.
 	Server *Party
-	// Requests are those sent so far, in order, as their receivers read them.
+	// Requests are those sent so far, in order, as their receivers read them, without the Inner ones.
 	Requests []*sip.Request
 	// Intercept, if set, sees each request first. It may change it, or answer
 	// it in its receiver's place by returning a response.
@@ -38,6 +40,7 @@ type Network struct {
 	runs    []*run
 	dialogs map[mcdata.DialogID]*run
 	invites map[string]*run // by Call-ID and CSeq, for a CANCEL
+	inner   map[string]bool // by Call-ID
 	pipes   map[msrp.SessionID]*pipe
 }
 
@@ -54,6 +57,7 @@ type Party struct {
 
 	net    *Network
 	state  *store.Memory
+	live   live.Table[*run]
 	router *mcdata.Router
 }
 
@@ -66,7 +70,7 @@ type appointment struct {
 func NewNetwork(t T, env *mcdata.Env, services ...mcdata.Routes) *Network {
 	n := &Network{
 		t: t, env: *env, services: services, now: env.Time(),
-		dialogs: map[mcdata.DialogID]*run{}, invites: map[string]*run{}, pipes: map[msrp.SessionID]*pipe{},
+		inner: map[string]bool{}, dialogs: map[mcdata.DialogID]*run{}, invites: map[string]*run{}, pipes: map[msrp.SessionID]*pipe{},
 	}
 	n.env.Now = func() time.Time { return n.now }
 	n.Server = n.join(mcdata.RoleServer)
@@ -76,7 +80,7 @@ func NewNetwork(t T, env *mcdata.Env, services ...mcdata.Routes) *Network {
 func (n *Network) join(role mcdata.Role) *Party {
 	env := n.env
 	p := &Party{Env: &env, net: n, state: &store.Memory{Now: env.Now}, router: mcdata.NewRouter(role, n.services...)}
-	env.State = p.state
+	env.State, env.Live = p.state, &p.live
 	return p
 }
 
@@ -168,7 +172,7 @@ func Hears[I mcdata.Indication](p *Party) (told I) {
 func (n *Network) AtRest() bool {
 	n.t.Helper()
 	busy := slices.DeleteFunc(slices.Clone(n.runs), func(r *run) bool { return r.next == nil && r.settle == nil && len(r.owed)+len(r.timers) == 0 })
-	ok := len(busy)+len(n.dialogs)+len(n.pipes) == 0
+	ok := n.Server.live.Len()+len(busy)+len(n.dialogs)+len(n.pipes) == 0
 	if !ok {
 		var steps []string
 		for _, r := range busy {

@@ -129,6 +129,10 @@ func (r *run) follow(directive mcdata.Directive) {
 		n.dialogs[d.Dialog], r.holds = r, true
 	case mcdata.Drop:
 		delete(n.dialogs, d.Dialog)
+	case mcdata.List:
+		r.live.List(d.Session, r)
+	case mcdata.Unlist:
+		r.live.Unlist(d.ID)
 	case mcdata.Wake:
 		r.setTimer(d)
 	case mcdata.Reply:

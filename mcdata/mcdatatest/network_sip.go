@@ -30,11 +30,13 @@ func overWire[M sip.Message](msg M) M {
 // receiver returns nil if nobody is there.
 func (r *run) receiver(req *sip.Request) *Party {
 	n, callID := r.net, req.CallID().Value()
-	if _, known := r.ways[callID]; known {
+	if _, known := r.ways[callID]; known && (!req.IsInvite() || sipmsg.ToTag(req) != "") {
 		return r.ways[callID]
 	}
 	to := n.Server
-	if r.Party == n.Server && !r.router.Serves(req, r.Env) {
+	if mcdata.IsInner(req) {
+		to = r.Party
+	} else if r.Party == n.Server && !r.router.Serves(req, r.Env) {
 		to = nil
 		if i := slices.IndexFunc(n.clients, func(p *Party) bool { return string(p.Env.Client.PublicID) == req.Recipient.String() }); i >= 0 {
 			to = n.clients[i]
@@ -59,14 +61,18 @@ func (r *run) send(req *sip.Request) {
 		r.give(mcdata.Answer{Request: req, Response: res})
 	}
 	timeOut := func() { hear(sip.NewResponseFromRequest(req, sip.StatusRequestTimeout, "Request Timeout", nil)) }
-	arrived := false
-	n.carry(func() {
+	arrived, carry, inner := false, n.carry, r.isInner(req)
+	if inner { // nothing happens to it on the way, and nobody else sees it
+		carry = func(deliver func()) { n.in(0, deliver) }
+	}
+	carry(func() {
 		if arrived && !req.IsAck() {
 			return
 		}
-		read, respond := overWire(req), func(res *sip.Response) { n.carry(func() { hear(overWire(res)) }) }
-		arrived, n.Requests = true, append(n.Requests, read)
-		if res := n.intercept(read); res != nil {
+		read, respond := overWire(req), func(res *sip.Response) { carry(func() { hear(overWire(res)) }) }
+		if arrived = true; inner {
+			to.receive(to, read, respond)
+		} else if res := n.observe(read); res != nil {
 			respond(res)
 		} else if to == nil || to.Offline {
 			timeOut()
@@ -82,8 +88,17 @@ func (r *run) send(req *sip.Request) {
 	}
 }
 
-func (n *Network) intercept(req *sip.Request) *sip.Response {
-	if n.Intercept == nil {
+// isInner holds for all the requests of a dialog that an Inner INVITE has made.
+func (r *run) isInner(req *sip.Request) bool {
+	callID := req.CallID().Value()
+	if sipmsg.ToTag(req) == "" {
+		r.net.inner[callID] = mcdata.IsInner(req)
+	}
+	return r.net.inner[callID]
+}
+
+func (n *Network) observe(req *sip.Request) *sip.Response {
+	if n.Requests = append(n.Requests, req); n.Intercept == nil {
 		return nil
 	}
 	return n.Intercept(req)
@@ -95,6 +110,10 @@ func (p *Party) receive(from *Party, req *sip.Request, respond func(*sip.Respons
 	r := n.dialogs[mcdata.DialogID{CallID: callID, Tag: sipmsg.ToTag(req)}]
 	if req.IsCancel() {
 		r = n.invites[key]
+	}
+	if behind := p.live.Behind(req); behind != nil && from == p && sipmsg.ToTag(req) == "" {
+		r = behind
+		r.ways[callID] = p
 	}
 	switch {
 	case r != nil && r.next != nil:

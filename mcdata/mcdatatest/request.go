@@ -60,16 +60,16 @@ func offer(direction msrp.Direction, content mime.Type) []byte {
 
 // draft is a request before it is written.
 type draft struct {
-	role        mcdata.Role
-	invites     bool
-	requestType info.RequestType
-	disposition tlv.Disposition
-	reports     bool // it names its group as the calling one, and lists whom it is for
-	from, to    mcdata.UserID
-	group       mcdata.GroupID
-	signalling  tlv.SDSSignalling
-	payloads    []tlv.Payload
-	size        int64 // of a file
+	role            mcdata.Role
+	invites, refers bool
+	requestType     info.RequestType
+	disposition     tlv.Disposition
+	reports         bool // it names its group as the calling one, and lists whom it is for
+	from, to        mcdata.UserID
+	group           mcdata.GroupID
+	signalling      tlv.SDSSignalling
+	payloads        []tlv.Payload
+	size            int64 // of a file
 	// fd, if set, makes the request one of file distribution, and returns its signalling or nil.
 	fd       func(*draft) []byte
 	editFile []func(*tlv.FDSignalling)
@@ -139,6 +139,9 @@ func (d *draft) parts() []mime.Part {
 	for _, edit := range d.editParts {
 		parts = edit(parts)
 	}
+	if d.refers {
+		return d.referred(parts)
+	}
 	return parts
 }
 
@@ -169,7 +172,9 @@ func (d *draft) request() *sip.Request {
 		service, tag = mcdata.ServiceFD, "+g.3gpp.mcdata.fd"
 	}
 	method, icsi := "MESSAGE", `+g.3gpp.icsi-ref="`+url.QueryEscape(string(service))+`"`
-	if d.invites {
+	if d.refers {
+		method, to = "REFER", "sip:pre-established@mcx.example"
+	} else if d.invites {
 		method = "INVITE"
 	}
 	headers := []mime.Field{

@@ -11,7 +11,6 @@ import (
 	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
 	"github.com/go-mcdata/go-mcdata/mcdata"
 	"github.com/go-mcdata/go-mcdata/mime"
-	"github.com/go-mcdata/go-mcdata/msrp"
 )
 
 // Check returns the *mcdata.Rejection of an INVITE that can make no session:
@@ -32,7 +31,7 @@ func Check(invite *sip.Request, env *mcdata.Env) error {
 func checkExtensions(req *sip.Request, env *mcdata.Env) *mcdata.Rejection {
 	var unknown []string
 	for tag := range sipmsg.Values(req, "Require") {
-		if lower := strings.ToLower(tag); lower != timerTag && lower != reliableTag && lower != "recipient-list-invite" {
+		if lower := strings.ToLower(tag); lower != timerTag && lower != reliableTag && lower != noSubscriptionTag && lower != "recipient-list-invite" {
 			unknown = append(unknown, tag)
 		}
 	}
@@ -46,6 +45,7 @@ func checkExtensions(req *sip.Request, env *mcdata.Env) *mcdata.Rejection {
 type invitation struct {
 	request  *sip.Request
 	answered bool
+	visits   bool // it came to the door, and did not begin the procedure
 	// provisional waits for its PRACK.
 	provisional *repeater
 	rseq        uint32
@@ -64,7 +64,7 @@ func (m *machine) newRepeater(req *sip.Request, res *sip.Response) *repeater {
 }
 
 // called makes the leg for an INVITE that we received.
-func (m *machine) called(invite *sip.Request, offer *msrp.Description, contact string) (*leg, error) {
+func (m *machine) called(invite *sip.Request, offer *SDP, contact string) (*leg, error) {
 	if offer == nil {
 		return nil, errors.New("the machine has no Offer")
 	}
@@ -82,6 +82,14 @@ func (l *leg) response(status int) *sip.Response {
 	return sipmsg.Response(l.received.request, status, l.id.Tag)
 }
 
+func (l *leg) respond(res *sip.Response) {
+	if l.received.visits {
+		l.m.reply(l.received.request, res)
+	} else {
+		l.m.out.Response = res
+	}
+}
+
 // makesDialog adds what RFC 3261 section 12.1.1 asks of a response.
 func (l *leg) makesDialog(res *sip.Response) {
 	for _, route := range l.routes {
@@ -96,7 +104,7 @@ func (l *leg) progress(res *sip.Response) {
 	if in.answered || in.provisional != nil {
 		return
 	}
-	if l.m.out.Response = res; res.StatusCode == sip.StatusTrying {
+	if l.respond(res); res.StatusCode == sip.StatusTrying {
 		return
 	}
 	if l.makesDialog(res); lists(in.request, "Require", reliableTag) {
@@ -111,25 +119,27 @@ func (l *leg) progress(res *sip.Response) {
 }
 
 // accept answers the INVITE with res, a 200. We refresh if the caller leaves the choice and weRefresh is set.
-func (l *leg) accept(res *sip.Response, sdp *msrp.Description, parts []mime.Part, weRefresh bool) {
+func (l *leg) accept(res *sip.Response, sdp *SDP, parts []mime.Part, weRefresh bool) {
 	in := l.received
 	l.makesDialog(res)
 	l.timer.ours = weRefresh
 	l.timer.agree(in.request, res, l.m)
-	l.own = sdp.Answering(l.theirs)
+	l.own = sdp.answering(l.theirs)
 	_ = setBody(res, l.own, parts) // only a part with header fields can fail, and these have none
 	in.answered, in.provisional = true, nil
 	l.phase, l.established, l.unacked = live, true, l.m.newRepeater(in.request, res)
 	l.startStream()
 	l.m.touch(l)
-	l.m.out.Response = res
+	l.respond(res)
 }
 
 // refuse answers the INVITE with a failure, unless it has its answer.
 func (l *leg) refuse(res *sip.Response) {
 	if in := l.received; !in.answered {
 		in.answered, in.provisional = true, nil
-		l.m.out.Response, l.m.out.Rejection = res, mcdata.RejectionIn(res)
+		if l.respond(res); !in.visits {
+			l.m.out.Rejection = mcdata.RejectionIn(res)
+		}
 		l.part()
 	}
 }
@@ -155,7 +165,7 @@ func (l *leg) repeat(r *repeater, longestGap time.Duration) bool {
 		r.at = r.until
 	}
 	if l.received != nil && r.request == l.received.request {
-		l.m.out.Response = r.response
+		l.respond(r.response)
 	} else {
 		l.m.reply(r.request, r.response)
 	}

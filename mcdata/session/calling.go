@@ -1,7 +1,6 @@
 package session
 
 import (
-	"errors"
 	"fmt"
 	"hash/fnv"
 	"slices"
@@ -13,7 +12,6 @@ import (
 	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
 	"github.com/go-mcdata/go-mcdata/mcdata"
 	"github.com/go-mcdata/go-mcdata/mime"
-	"github.com/go-mcdata/go-mcdata/msrp"
 )
 
 const (
@@ -45,17 +43,24 @@ type fork struct {
 // call completes an INVITE and sends it, on a new leg.
 func (m *machine) call(invite *sip.Request, contact string, wait time.Duration) *leg {
 	l := m.newLeg(dialog{id: dialogOf(invite)}, contact)
-	l.attempt = &attempt{invite: m.send(invite), deadline: m.now.Add(wait)}
+	l.unsent = invite
+	l.dial(wait)
+	return l
+}
+
+func (l *leg) dial(wait time.Duration) {
+	m, invite := l.m, l.unsent
+	l.attempt, l.unsent = &attempt{invite: m.send(invite), deadline: m.now.Add(wait)}, nil
 	if l.timer.interval = sessionInterval(m.env); minInterval(m.env) > mcdata.DefaultMinSessionExpires {
 		l.timer.minimum = minInterval(m.env)
 	}
 	l.describeOwnEnd(invite)
 	l.timer.ask(invite, "")
-	return l
+	m.touch(l)
 }
 
 // offer gives the leg's INVITE its body.
-func (l *leg) offer(sdp *msrp.Description, parts []mime.Part) error {
+func (l *leg) offer(sdp *SDP, parts []mime.Part) error {
 	l.own, l.offered = sdp, true
 	return setBody(l.attempt.invite, sdp, parts)
 }
@@ -76,6 +81,8 @@ func (l *leg) takeAnswer(req *sip.Request, res *sip.Response) {
 		l.takeInfoAnswer(req, res)
 	case req == l.bye:
 		l.bye = nil
+	case req == l.timer.pending && l.updating:
+		l.takeUpdateAnswer(res)
 	case req == l.timer.pending:
 		l.takeRefreshAnswer(res)
 	case req.IsInvite() && res.IsSuccess() && sipmsg.ToTag(req) == "":
@@ -148,12 +155,9 @@ func (l *leg) takeSuccess(res *sip.Response) {
 	if f != nil && f.answer != nil {
 		sdp = f.answer
 	}
-	answer, err := msrp.ParseDescription(sdp)
+	answer, err := parseSDP(sdp, l.m.opaque)
 	if err == nil {
-		_, _, err = msrp.Negotiate(l.own.Media(), answer.Media())
-	}
-	if err == nil && l.own.Media().Direction.Sends() && !l.m.service.twoWay() && !answer.Media().Direction.Receives() {
-		err = errors.New("it takes no messages")
+		err = l.own.check(answer, l.m.service.twoWay())
 	}
 	if err != nil {
 		l.refusal = standIn(invite, sip.StatusNotAcceptableHere, "the SDP answer cannot be used: "+err.Error())
@@ -169,8 +173,9 @@ func (l *leg) takeSuccess(res *sip.Response) {
 
 func (l *leg) takeFailure(res *sip.Response) {
 	a := l.attempt
-	if l.phase == inviting && a.retries < maxRetries && l.timer.lengthen(res) {
-		l.attempt, l.forks = &attempt{invite: l.m.send(l.reissue(a.invite)), deadline: a.deadline, retries: a.retries + 1}, nil
+	target, detours := detour(a.invite, res)
+	if l.phase == inviting && a.retries < maxRetries && (detours || l.timer.lengthen(res)) {
+		l.attempt, l.forks = &attempt{invite: l.m.send(l.reissue(a.invite, target)), deadline: a.deadline, retries: a.retries + 1}, nil
 		return
 	}
 	if l.attempt = nil; l.phase == inviting {
@@ -179,11 +184,21 @@ func (l *leg) takeFailure(res *sip.Response) {
 	}
 }
 
+// detour returns where an INVITE goes next: to its To, if the pre-established
+// session that it was to go through is busy or has gone.
+func detour(invite *sip.Request, res *sip.Response) (sip.Uri, bool) {
+	to := invite.To().Address
+	if mcdata.IsInner(invite) && to.Host != mcdata.Inner && (isGone(res) || res.StatusCode == sip.StatusBusyHere && mcdata.RejectionIn(res).Warning == 0) {
+		return to, true
+	}
+	return invite.Recipient, false
+}
+
 // reissue returns the INVITE again, with the interval that a 422 has asked for (RFC 4028 section 7.3).
-func (l *leg) reissue(old *sip.Request) *sip.Request {
+func (l *leg) reissue(old *sip.Request, target sip.Uri) *sip.Request {
 	ends := sipmsg.EndsOf(old)
 	ends.Seq, ends.Branch = ends.Seq+1, l.m.branch()
-	invite := sipmsg.InDialog(sip.INVITE, old.Recipient, ends)
+	invite := sipmsg.InDialog(sip.INVITE, target, ends)
 	rewritten := []string{"Via", "Max-Forwards", "From", "To", "Call-ID", "CSeq", "Session-Expires", "Min-SE", "Content-Length"}
 	for _, h := range old.Headers() {
 		if !slices.Contains(rewritten, h.Name()) {

@@ -5,6 +5,10 @@ import (
 	"context"
 	"time"
 
+	"github.com/go-mcdata/go-mcdata/mime/location"
+
+	"github.com/go-mcdata/go-mcdata/mime/info"
+
 	"github.com/go-mcdata/go-mcdata/warning"
 
 	"github.com/emiago/sipgo/sip"
@@ -12,7 +16,6 @@ import (
 	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
 	"github.com/go-mcdata/go-mcdata/mcdata"
 	"github.com/go-mcdata/go-mcdata/mime"
-	"github.com/go-mcdata/go-mcdata/msrp"
 )
 
 // Client is what both ends of a communication have.
@@ -33,7 +36,8 @@ type Caller struct {
 	Parts  []mime.Part
 	// Only, if set, is the one message of the communication. The mcdata.Result
 	// then comes after its BYE, and otherwise with the 200.
-	Only *mcdata.Content
+	Only    *mcdata.Content
+	Urgency mcdata.Urgency // that Invite asks for
 	// Queued, if set, is for the user when warning 215 comes.
 	Queued mcdata.Indication
 }
@@ -42,7 +46,9 @@ type Caller struct {
 type Callee struct {
 	Client
 	Invite *sip.Request
-	Offer  *msrp.Description
+	Offer  *SDP
+	Info   *info.Params    // of Invite
+	At     *location.Point // likewise
 	// Ring, if positive, is how long the user has to decide, by a mcdata.Command.
 	// Started then comes at once, and after that time the answer is Unanswered.
 	Ring       time.Duration
@@ -56,8 +62,11 @@ type client struct {
 	leg  *leg
 
 	queued mcdata.Indication
+	// asked is set while a request of ours for an urgency waits for its answer.
+	asked                  *mcdata.Urgency
+	priority, beforeAsking Priority
 	// answer and unanswered are set while the user decides.
-	answer     *msrp.Description
+	answer     *SDP
 	unanswered *mcdata.Rejection
 
 	started bool
@@ -78,6 +87,9 @@ func (spec Caller) Start(env *mcdata.Env) (_ mcdata.Outcome, err error) {
 	offer, err := c.leg.newOffer(env.Local.OfferTLS)
 	if err == nil {
 		err = c.leg.offer(offer, spec.Parts)
+	}
+	if spec.Urgency != mcdata.Routine {
+		c.ask(spec.Urgency)
 	}
 	if err == nil && c.standalone {
 		err = c.leg.enqueue(*spec.Only, c.transmitted)
@@ -109,6 +121,8 @@ func (spec Callee) Start(env *mcdata.Env) (_ mcdata.Outcome, err error) {
 	if c.answer, err = c.leg.newAnswer(mcdata.RoleClient); err != nil {
 		return mcdata.Outcome{}, err
 	}
+	c.priority.At = spec.At
+	c.hear(spec.Info)
 	if c.joined(c.leg, nil); spec.Ring > 0 {
 		c.unanswered = spec.Unanswered
 		c.leg.progress(c.leg.response(sip.StatusRinging))
@@ -152,11 +166,15 @@ func (c *client) progressed(_ *leg, res *sip.Response) {
 }
 
 func (c *client) informed(_ context.Context, l *leg, in information) {
-	c.out.Indications = append(c.out.Indications, in.ReleaseNotice)
-	l.acceptInfo(in)
+	if l.acceptInfo(in); in.params != nil {
+		c.hear(in.params)
+	} else {
+		c.out.Indications = append(c.out.Indications, in.ReleaseNotice)
+	}
 }
 
-func (c *client) joined(l *leg, _ *sip.Response) {
+func (c *client) joined(l *leg, res *sip.Response) {
+	c.takeDecision(res)
 	if c.started = true; c.spec.Started != nil {
 		c.out.Indications = append(c.out.Indications, c.spec.Started(l.id))
 	}
@@ -175,12 +193,14 @@ func (c *client) settle(err error) {
 func (c *client) parted(l *leg) {
 	c.stopRinging()
 	if l.answerBye(); l.refusal != nil {
+		c.takeDecision(l.refusal)
 		c.out.Rejection = mcdata.RejectionIn(l.refusal)
 		c.settle(c.out.Rejection)
 	}
 }
 
 func (c *client) closed(l *leg) {
+	c.setPriority(Priority{State: c.priority.State.after(emergencyOver)})
 	if c.started && c.spec.Ended != nil {
 		c.out.Indications = append(c.out.Indications, c.spec.Ended(l.id, l.reason))
 	}

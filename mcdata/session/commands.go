@@ -1,6 +1,8 @@
 package session
 
 import (
+	"errors"
+
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/go-mcdata/go-mcdata/mcdata"
@@ -26,6 +28,10 @@ func (c *client) obey(command *mcdata.Command) {
 		if !l.inform(*command.Info, func(res *sip.Response) { done(failureIn(res)) }) {
 			done(mcdata.ErrSessionOver)
 		}
+	case command.Change != nil:
+		c.change(*command.Change, done)
+	case command.Modify:
+		done(errors.New("the media of a communication cannot be changed"))
 	case command.Accept, command.Refuse != nil:
 		if c.decide(command.Refuse) || command.Accept && l.phase == live {
 			done(nil)

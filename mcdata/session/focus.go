@@ -6,6 +6,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/go-mcdata/go-mcdata/warning"
+
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
@@ -13,7 +15,6 @@ import (
 	"github.com/go-mcdata/go-mcdata/mcdata"
 	"github.com/go-mcdata/go-mcdata/mime"
 	"github.com/go-mcdata/go-mcdata/mime/info"
-	"github.com/go-mcdata/go-mcdata/msrp"
 )
 
 // maxWarnings keeps a large group's refusals from swelling the initiator's 200.
@@ -29,9 +30,13 @@ type Focus struct {
 	Plane   Plane
 
 	Invite    *sip.Request
-	Offer     *msrp.Description
+	Offer     *SDP
 	Initiator mcdata.UserID
 	Invitees  []Invitee
+	Group     mcdata.GroupID // "" for one-to-one
+
+	Ruling Ruling // on the INVITE; its Outcome is not used
+	Judge  Judge  // nil: the urgency never changes
 }
 
 // Invitee is one whom a Focus invites.
@@ -49,11 +54,17 @@ type focus struct {
 	plane Plane
 
 	initiator *leg
-	answer    *msrp.Description
+	answer    *SDP
 	members   []*leg // the initiator too
 	users     map[*leg]mcdata.UserID
 	failed    map[*leg]bool // have refused a message
 	present   int
+
+	entry     mcdata.LiveSession
+	judge     Judge
+	differs   bool
+	told      map[*leg]mcdata.Urgency
+	changedBy mcdata.UserID
 
 	best                 *sip.Response
 	warnings             []string
@@ -69,12 +80,17 @@ func (spec Focus) Start(env *mcdata.Env) (_ mcdata.Outcome, err error) {
 	if len(spec.Invitees) == 0 {
 		return mcdata.Outcome{}, errors.New("the focus has nobody to invite")
 	}
-	f := &focus{self: spec.Self, plane: spec.Plane, users: map[*leg]mcdata.UserID{}, failed: map[*leg]bool{}}
+	f := &focus{self: spec.Self, plane: spec.Plane, users: map[*leg]mcdata.UserID{}, failed: map[*leg]bool{}, told: map[*leg]mcdata.Urgency{}, judge: spec.Judge, differs: spec.Ruling.Differs}
 	if f.machine, err = newMachine(f, spec.Service, spec.Step, env); err != nil {
 		return mcdata.Outcome{}, err
 	}
 	f.carriage = mcdata.Spooled
 	contact := f.newIdentity(spec.Invite.Recipient, "") + spec.Service.Features + ";isfocus"
+	f.entry = mcdata.LiveSession{
+		ID: mcdata.LiveID(f.token()), Kind: mcdata.LiveFocus, Service: spec.Service.ICSI, Identity: mcdata.PSI(sipmsg.AddressURI(contact)),
+		Group: spec.Group, Urgency: spec.Ruling.Urgency,
+	}
+	f.list()
 	if f.initiator, err = f.called(spec.Invite, spec.Offer, contact); err != nil {
 		return mcdata.Outcome{}, err
 	}
@@ -84,7 +100,7 @@ func (spec Focus) Start(env *mcdata.Env) (_ mcdata.Outcome, err error) {
 	f.add(f.initiator, spec.Initiator)
 	for _, invitee := range spec.Invitees {
 		l := f.call(invitee.Invite, contact, max(cmp.Or(env.Sessions.Ring, mcdata.DefaultRing), spec.Service.Decision))
-		offer, err := l.newOffer(spec.Offer.Media().Path[0].Secure)
+		offer, err := l.newOffer(spec.Offer.isSecure())
 		if err == nil {
 			err = l.offer(offer, invitee.Parts)
 		}
@@ -97,14 +113,41 @@ func (spec Focus) Start(env *mcdata.Env) (_ mcdata.Outcome, err error) {
 }
 
 func (f *focus) add(l *leg, user mcdata.UserID) {
-	f.members, f.users[l] = append(f.members, l), user
+	f.members, f.users[l], f.told[l] = append(f.members, l), user, f.entry.Urgency
 	f.present++
+}
+
+// list makes a group's communication known while it lasts.
+func (f *focus) list() {
+	if f.entry.Group != "" && !f.released {
+		f.direct(mcdata.List{Session: f.entry})
+	}
+}
+
+func (f *focus) markReleased() {
+	if f.released = true; f.entry.Group != "" {
+		f.direct(mcdata.Unlist{ID: f.entry.ID})
+	}
+}
+
+// participants returns the users who can be sent to, now or once they have joined.
+func (f *focus) participants(but *leg) (users []mcdata.UserID) {
+	for _, l := range f.members {
+		if l != but && l.phase < ending && !l.leaving {
+			users = append(users, f.users[l])
+		}
+	}
+	return users
 }
 
 func (f *focus) progressed(_ *leg, res *sip.Response) { f.noteWarnings(res) }
 
 func (f *focus) noteWarnings(res *sip.Response) {
 	for value := range sipmsg.Values(res, "Warning") {
+		// Only this function says that an INFO follows.
+		if read, _ := warning.Parse(value); len(read) > 0 && read[0].Code == warning.InfoPending {
+			continue
+		}
 		if len(f.warnings) < maxWarnings && !slices.Contains(f.warnings, value) {
 			f.warnings = append(f.warnings, value)
 		}
@@ -117,7 +160,7 @@ func (f *focus) joined(l *leg, res *sip.Response) {
 		l.abort(wrongUser)
 		return
 	}
-	if f.initiator.phase != inviting {
+	if f.tellUrgency(l); f.initiator.phase != inviting {
 		return
 	}
 	ok := f.initiator.response(sip.StatusOK)
@@ -126,6 +169,7 @@ func (f *focus) joined(l *leg, res *sip.Response) {
 	for _, value := range f.warnings {
 		ok.AppendHeader(sipmsg.Header("Warning", value))
 	}
+	f.explain(f.initiator, ok, f.differs)
 	if f.initiator.accept(ok, f.answer, nil, false); f.env.Sessions.MaxDuration > 0 {
 		f.endsAt = f.now.Add(f.env.Sessions.MaxDuration)
 	}
@@ -176,7 +220,7 @@ func (f *focus) release(reason Reason) {
 	if f.released {
 		return
 	}
-	f.released = true
+	f.markReleased()
 	f.supervise()
 	for _, l := range f.members {
 		l.hangUp(reason)

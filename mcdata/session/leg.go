@@ -8,7 +8,6 @@ import (
 
 	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
 	"github.com/go-mcdata/go-mcdata/mcdata"
-	"github.com/go-mcdata/go-mcdata/msrp"
 )
 
 type phase uint8
@@ -30,16 +29,25 @@ type leg struct {
 	phase       phase
 	established bool   // a 2xx has made the dialog
 	contact     string // ours
+	standing    bool   // it is a pre-established session, whose media may change
+	number      int
 
-	received  *invitation // nil if we sent the INVITE
-	attempt   *attempt    // nil unless our INVITE waits for its final response
+	received  *invitation  // nil if we sent the INVITE
+	unsent    *sip.Request // our INVITE, before its time
+	attempt   *attempt     // nil unless our INVITE waits for its final response
 	forks     map[string]*fork
 	unacked   *repeater // our last 2xx to an INVITE
 	timer     sessionTimer
+	infos     []outgoingInfo                       // wait for the ACK
 	informing map[*sip.Request]func(*sip.Response) // our INFOs
 
+	updates   []update
+	updating  bool         // the first of them is the timer's pending request
+	updateAt  time.Time    // after 491
+	modifying *sip.Request // the peer's re-INVITE or UPDATE, until it is answered
+
 	// own and theirs are the SDP in force.
-	own, theirs *msrp.Description
+	own, theirs *SDP
 	offered     bool // own was the first offer
 	stream      stream
 
@@ -58,9 +66,10 @@ type leg struct {
 }
 
 func (m *machine) newLeg(d dialog, contact string) *leg {
-	l := &leg{m: m, dialog: d, contact: contact}
+	l := &leg{m: m, dialog: d, contact: contact, number: m.made}
 	m.legs[d.id.CallID] = l
 	m.open++
+	m.made++
 	m.direct(mcdata.Hold{Dialog: d.id})
 	return m.touch(l)
 }
@@ -96,6 +105,8 @@ func (l *leg) advance() {
 	if l.phase == over {
 		return
 	}
+	l.sendInfos()
+	l.sendUpdate()
 	if l.pump(); l.leaving && l.phase < ending && len(l.stream.queue) == 0 {
 		l.phase = ending
 	}
@@ -109,6 +120,8 @@ func (l *leg) advance() {
 }
 
 func (l *leg) windDown() {
+	l.dropUpdates()
+	l.dropInfos()
 	switch {
 	case l.attempt != nil:
 		l.cancel()
@@ -175,6 +188,9 @@ func (l *leg) nextDeadline() (first time.Time) {
 	if l.phase == live {
 		consider(l.timer.refreshAt)
 		consider(l.timer.expiresAt)
+		if l.updateAt.After(l.m.now) {
+			consider(l.updateAt)
+		}
 	}
 	if l.stream.open {
 		consider(l.lingerUntil)

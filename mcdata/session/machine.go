@@ -3,7 +3,10 @@ package session
 import (
 	"context"
 	"encoding/hex"
+	"errors"
+	"maps"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/emiago/sipgo/sip"
@@ -36,6 +39,10 @@ type role interface {
 	received(ctx context.Context, l *leg, msg *mcdata.MediaMessage)
 	// informed takes an INFO, which it must answer now or later.
 	informed(ctx context.Context, l *leg, in information)
+	// modified takes a re-INVITE or UPDATE with info, or any of a standing leg. It must answer now or later.
+	modified(ctx context.Context, l *leg, in modification)
+	// visited takes a request at the machine's door, which it must answer now or later.
+	visited(ctx context.Context, req *sip.Request)
 	// notified takes an event that concerns no one leg.
 	notified(event mcdata.Event)
 }
@@ -43,9 +50,10 @@ type role interface {
 // indifferent is the role that does nothing, for the others to embed.
 type indifferent struct{}
 
-func (indifferent) signedOff(*leg) {}
-func (indifferent) left(*leg)      {}
-func (indifferent) closed(*leg)    {}
+func (indifferent) progressed(*leg, *sip.Response) {}
+func (indifferent) signedOff(*leg)                 {}
+func (indifferent) left(*leg)                      {}
+func (indifferent) closed(*leg)                    {}
 
 // machine passes events to its legs, and collects what they and the role do.
 type machine struct {
@@ -53,12 +61,13 @@ type machine struct {
 	service  Service
 	step     mcdata.Step
 	carriage mcdata.Carriage // of a Streamed service
+	opaque   bool            // its legs carry SDP as text
 	// random is seeded once, so that no later event can fail for want of a tag.
 	random *rand.ChaCha8
 
-	legs    map[string]*leg // by Call-ID, also those that are over
-	streams map[msrp.SessionID]*leg
-	open    int
+	legs       map[string]*leg // by Call-ID, also those that are over
+	streams    map[msrp.SessionID]*leg
+	open, made int
 
 	// These last for one event.
 	env     *mcdata.Env
@@ -72,7 +81,7 @@ func newMachine(r role, service Service, step mcdata.Step, env *mcdata.Env) (*ma
 	if err := sipmsg.Random(env.Rand, seed[:]); err != nil {
 		return nil, err
 	}
-	m := &machine{role: r, service: service, step: step, carriage: mcdata.Piped, random: rand.NewChaCha8(seed), legs: map[string]*leg{}, streams: map[msrp.SessionID]*leg{}}
+	m := &machine{role: r, service: service, step: step, carriage: mcdata.Piped, opaque: service.isOpaque(), random: rand.NewChaCha8(seed), legs: map[string]*leg{}, streams: map[msrp.SessionID]*leg{}}
 	m.begin(env)
 	return m, nil
 }
@@ -84,10 +93,14 @@ func (m *machine) Resume(ctx context.Context, event mcdata.Event, env *mcdata.En
 	case mcdata.Answer:
 		if l := m.touch(m.legs[sipmsg.Field(e.Request, "Call-ID")]); l != nil {
 			l.takeAnswer(e.Request, e.Response)
+		} else {
+			m.role.notified(e)
 		}
 	case mcdata.Incoming:
 		if l := m.touch(m.legs[sipmsg.Field(e.Request, "Call-ID")]); l != nil && l.phase != over {
 			l.takeRequest(ctx, e.Request)
+		} else if l == nil && mcdata.IsInner(e.Request) && sipmsg.ToTag(e.Request) == "" && !e.Request.IsCancel() {
+			m.role.visited(ctx, e.Request)
 		} else if !e.Request.IsAck() {
 			m.reply(e.Request, sipmsg.Response(e.Request, sip.StatusCallTransactionDoesNotExists, m.token()))
 		}
@@ -127,6 +140,33 @@ func (m *machine) touch(l *leg) *leg {
 		m.touched = append(m.touched, l)
 	}
 	return l
+}
+
+// inOrder returns the legs as they were made, so that the same inputs give the same bytes.
+func (m *machine) inOrder() []*leg {
+	return slices.SortedFunc(maps.Values(m.legs), func(a, b *leg) int { return a.number - b.number })
+}
+
+// forget is for a leg within the process, to which nothing comes once it is over.
+func (m *machine) forget(l *leg) { delete(m.legs, l.id.CallID) }
+
+// visited is for the roles that have no door.
+func (m *machine) visited(_ context.Context, req *sip.Request) {
+	m.reject(req, &mcdata.Rejection{Status: sip.StatusNotFound})
+}
+
+func (m *machine) reject(req *sip.Request, r *mcdata.Rejection) {
+	// The machine's own randomness never fails, and an ACK gets no response.
+	if out, _ := r.Answer(req, &mcdata.Env{Rand: m.random}); out.Response != nil {
+		m.reply(req, out.Response)
+	}
+}
+
+func rejectionOf(err error) *mcdata.Rejection {
+	if r, ok := errors.AsType[*mcdata.Rejection](err); ok {
+		return r
+	}
+	return &mcdata.Rejection{Status: sip.StatusInternalServerError, Err: err}
 }
 
 func (m *machine) direct(d ...mcdata.Directive) { m.out.Directives = append(m.out.Directives, d...) }

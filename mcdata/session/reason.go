@@ -28,6 +28,7 @@ const (
 	timeLimitReached Reason = `SIP;cause=200;text="the time limit is reached"`
 	volumeReached    Reason = `SIP;cause=413;text="the volume limit is reached"`
 	released         Reason = `SIP;cause=487;text="the communication is released"`
+	sessionReleased  Reason = `SIP;cause=487;text="the pre-established session is released"`
 	senderIdle       Reason = `SIP;cause=480;text="the sender has sent nothing more"`
 	notEntitled      Reason = `SIP;cause=403;text="no longer entitled to the session"`
 	wrongUser        Reason = `SIP;cause=403;text="another user has answered"`

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 
+	"github.com/go-mcdata/go-mcdata/mime/info"
+
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
@@ -21,7 +23,11 @@ type Relay struct {
 	Role    mcdata.Role // RoleOriginating or RoleTerminating
 
 	Invite *sip.Request
-	Offer  *msrp.Description
+	Offer  *SDP
+	// Referral is set if Invite is a REFER.
+	Referral *Referral
+	// User is the one whom this function serves.
+	User mcdata.UserID
 	// Contact is where the sender of Invite is reached without a SIP core, if that is known.
 	Contact mcdata.Address
 
@@ -36,6 +42,9 @@ type relay struct {
 	*machine
 	terminating, inPath bool
 
+	user     mcdata.UserID
+	priority []sip.Header // of the INVITE
+
 	caller  *leg
 	onward  []*leg
 	callee  *leg // the one that has won
@@ -48,27 +57,32 @@ func (spec Relay) Start(env *mcdata.Env) (_ mcdata.Outcome, err error) {
 	if len(spec.Onward) == 0 {
 		return mcdata.Outcome{}, errors.New("the relay has nobody to invite")
 	}
-	r := &relay{terminating: spec.Role == mcdata.RoleTerminating, inPath: env.Sessions.RelayMedia, waiting: len(spec.Onward)}
+	r := &relay{terminating: spec.Role == mcdata.RoleTerminating, inPath: env.Sessions.RelayMedia, waiting: len(spec.Onward), user: spec.User}
+	r.priority = headersOf(spec.Onward[0], "Resource-Priority")
 	if r.machine, err = newMachine(r, spec.Service, spec.Step, env); err != nil {
-		return mcdata.Outcome{}, err
-	}
-	if r.caller, err = r.called(spec.Invite, spec.Offer, ""); err != nil {
 		return mcdata.Outcome{}, err
 	}
 	// Towards the client, the session identity stands for the focus.
 	var params string
-	if r.terminating {
-		params = otherURIParams(r.caller.target)
+	if target, err := contactOf(spec.Invite); r.terminating && err == nil {
+		params = otherURIParams(target)
 	}
 	identity := r.newIdentity(spec.Invite.Recipient, params) + spec.Service.Features
 	towardsCaller, onward := identity+";isfocus", identity
 	if r.terminating {
 		towardsCaller, onward = onward, towardsCaller
 	}
-	r.caller.contact, r.caller.destination = towardsCaller, spec.Contact
+	if spec.Referral != nil {
+		err = spec.startReferral(r, towardsCaller)
+	} else if r.caller, err = r.called(spec.Invite, spec.Offer, towardsCaller); err == nil {
+		r.caller.destination = spec.Contact
+	}
+	if err != nil {
+		return mcdata.Outcome{}, err
+	}
 	for _, invite := range spec.Onward {
 		l := r.call(invite, onward, timerC)
-		offer, err := r.rewrite(l, spec.Offer.Alone(), r.offeredSetup(spec.Offer.Media().Path[0].Secure))
+		offer, err := r.rewrite(l, spec.Offer.alone(), r.offeredSetup(spec.Offer.isSecure()))
 		if err == nil {
 			err = l.offer(offer, spec.Parts)
 		}
@@ -82,8 +96,8 @@ func (spec Relay) Start(env *mcdata.Env) (_ mcdata.Outcome, err error) {
 
 // rewrite returns the SDP that goes out on l. In the media path, that has our
 // address, and our URI before the others (clauses 10.2.5.3.1 and 10.2.5.3.2).
-func (r *relay) rewrite(l *leg, sdp *msrp.Description, setup msrp.Setup) (*msrp.Description, error) {
-	if !r.inPath {
+func (r *relay) rewrite(l *leg, sdp *SDP, setup msrp.Setup) (*SDP, error) {
+	if !r.inPath || r.opaque {
 		return sdp, nil
 	}
 	media := sdp.Media()
@@ -93,7 +107,7 @@ func (r *relay) rewrite(l *leg, sdp *msrp.Description, setup msrp.Setup) (*msrp.
 	}
 	media.Path, media.Address, media.Setup = append(msrp.Path{own}, media.Path...), "", setup
 	l.openStream(media.Path)
-	return sdp.With(media)
+	return ofMSRP(sdp.msrp.With(media))
 }
 
 func (r *relay) progressed(_ *leg, res *sip.Response) {
@@ -101,10 +115,36 @@ func (r *relay) progressed(_ *leg, res *sip.Response) {
 }
 
 func (r *relay) informed(_ context.Context, l *leg, in information) {
-	sent := r.other(l).inform(in.part, func(res *sip.Response) { r.reply(in.request, sipmsg.Relayed(in.request, passable(res, false), "")) })
-	if !sent {
-		l.reject(in.request, &mcdata.Rejection{Status: sip.StatusCallTransactionDoesNotExists})
+	if in.params != nil && r.facesClient(l) {
+		l.reject(in.request, &mcdata.Rejection{Status: sip.StatusForbidden, Cause: "only a server sends that"})
+		return
 	}
+	l.passInfo(in, r.other(l))
+}
+
+func (r *relay) facesClient(l *leg) bool { return (l == r.caller) != r.terminating }
+
+// modified vouches for a client's info, as the procedure did for its INVITE's.
+func (r *relay) modified(_ context.Context, l *leg, in modification) {
+	other := r.other(l)
+	if other == nil || other.phase != live {
+		l.decline(in, &mcdata.Rejection{Status: sip.StatusRequestPending})
+		return
+	}
+	if r.facesClient(l) {
+		in.Info.RemoveAsserted()
+		in.Info.AccessToken, in.Info.Alias, in.Info.CallingUser = "", "", info.URI(r.user)
+	}
+	l.passModification(in, other, withState(in.Request, ""))
+}
+
+// passedInfo returns the info of a response, for the client.
+func (m *machine) passedInfo(res *sip.Response) []mime.Part {
+	if params := readInfo(res, m.env); params != nil && params.Video {
+		params.RemoveGroupKeys()
+		return []mime.Part{params.Part()}
+	}
+	return infoIn(res, m.env)
 }
 
 func (r *relay) joined(l *leg, res *sip.Response) {
@@ -119,12 +159,8 @@ func (r *relay) joined(l *leg, res *sip.Response) {
 	}
 	ok := sipmsg.Relayed(r.caller.received.request, res, r.caller.id.Tag)
 	copyHeaders(res, ok, "P-Asserted-Identity")
-	var parts []mime.Part
-	if data := partOf(res, mime.TypeInfo, r.env); data != nil {
-		parts = []mime.Part{{Type: mime.TypeInfo, Data: data}}
-	}
 	r.callee = l
-	r.caller.accept(ok, answer, parts, r.terminating)
+	r.caller.accept(ok, answer, r.passedInfo(res), r.terminating)
 	r.hangUpOnward(answeredBefore)
 }
 
@@ -158,7 +194,7 @@ func (r *relay) parted(l *leg) {
 		return
 	case l == r.caller:
 		r.hangUpOnward(l.reason)
-	case l.refusal != nil:
+	case l.refusal != nil && r.caller.received != nil:
 		r.best = sipmsg.Best(r.best, passable(l.refusal, !r.terminating))
 		if r.waiting--; r.waiting == 0 || r.best.StatusCode >= 600 {
 			r.caller.passOn(r.best)
@@ -184,9 +220,7 @@ func passable(refusal *sip.Response, mayRedirect bool) *sip.Response {
 // passOn refuses the leg's INVITE as the one sent for it was refused.
 func (l *leg) passOn(refusal *sip.Response) {
 	res := sipmsg.Relayed(l.received.request, refusal, l.id.Tag)
-	if data := partOf(refusal, mime.TypeInfo, l.m.env); data != nil {
-		sipmsg.SetBody(res, string(mime.TypeInfo), data)
-	}
+	setParts(res, infoIn(refusal, l.m.env))
 	l.refuse(res)
 }
 

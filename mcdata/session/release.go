@@ -25,14 +25,14 @@ func (f *focus) informed(ctx context.Context, l *leg, in information) {
 	var allowed bool
 	var err error
 	switch kind {
+	case 0:
+		allowed = in.params == nil && open != nil && l == f.initiator
 	case tlv.AuthorisedUserRelease, tlv.IntentToRelease:
 		allowed, err = f.mayRelease(ctx, l)
 	case tlv.ExtensionAnswer:
 		allowed = open != nil && open.by == l && open.extending && in.Message.Extension != 0
 	case tlv.ExtensionRequest:
 		allowed = open != nil && l == f.initiator && !open.extending
-	default:
-		allowed = open != nil && l == f.initiator
 	}
 	switch {
 	case err != nil:
@@ -107,7 +107,7 @@ func (f *focus) decide(granted bool) {
 
 // cutOff releases without waiting for what is on its way, as stopping that is the purpose.
 func (f *focus) cutOff() {
-	f.released = true
+	f.markReleased()
 	for _, l := range f.members {
 		l.abort(released)
 	}

@@ -134,5 +134,5 @@ func TestAnUnknownInfoPackage(t *testing.T) {
 	s, caller := callee(t)
 	caller.sends(sip.INFO, "Info-Package: dtmf")
 	s.expect("caller: 469 to INFO")
-	assert.Equal(t, "g.3gpp.mcdata-com-release", header(caller.response, "Recv-Info"))
+	assert.Equal(t, "g.3gpp.mcdata-info, g.3gpp.mcdata-com-release", header(caller.response, "Recv-Info"))
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 	"time"
 
@@ -13,7 +12,6 @@ import (
 	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
 	"github.com/go-mcdata/go-mcdata/mcdata"
 	"github.com/go-mcdata/go-mcdata/mime"
-	"github.com/go-mcdata/go-mcdata/msrp"
 )
 
 // takeRequest is RFC 3261 section 12.2.2.
@@ -43,7 +41,7 @@ func (l *leg) takeRequest(ctx context.Context, req *sip.Request) {
 	case req.Method == sip.PRACK:
 		l.takePrack(req)
 	case req.IsInvite(), req.Method == sip.UPDATE:
-		l.takeRefresh(req)
+		l.takeRefresh(ctx, req)
 	case req.Method == sip.INFO:
 		l.takeInfo(ctx, req)
 	case req.Method == sip.OPTIONS:
@@ -55,12 +53,7 @@ func (l *leg) takeRequest(ctx context.Context, req *sip.Request) {
 	}
 }
 
-func (l *leg) reject(req *sip.Request, r *mcdata.Rejection) {
-	// The machine's own randomness never fails, and an ACK gets no response.
-	if out, _ := r.Answer(req, &mcdata.Env{Rand: l.m.random}); out.Response != nil {
-		l.m.reply(req, out.Response)
-	}
-}
+func (l *leg) reject(req *sip.Request, r *mcdata.Rejection) { l.m.reject(req, r) }
 
 // takeCancel is RFC 3261 section 9.2. After the final response it changes nothing.
 func (l *leg) takeCancel(cancel *sip.Request) {
@@ -115,68 +108,40 @@ func (l *leg) notYet() *mcdata.Rejection {
 }
 
 // takeRefresh answers a re-INVITE (RFC 3261 section 14.2) or an UPDATE (RFC 3311).
-func (l *leg) takeRefresh(req *sip.Request) {
-	offer, r := l.readRefresh(req)
+func (l *leg) takeRefresh(ctx context.Context, req *sip.Request) {
+	in, r := l.readRefresh(req)
 	if r != nil {
 		l.reject(req, r)
 		return
 	}
-	res := sipmsg.Response(req, sip.StatusOK, "")
-	l.retarget(req)
-	l.describeOwnEnd(res)
-	l.timer.agree(req, res, l.m)
-	if offer != nil {
-		l.own = l.settledSDP().Answering(offer)
+	if l.modifying = req; in.Info != nil || l.standing {
+		l.m.role.modified(ctx, l, in)
+	} else {
+		l.agreeTo(in, nil)
 	}
-	if offer != nil || req.IsInvite() {
-		sipmsg.SetBody(res, string(mime.TypeSDP), l.settledSDP().Marshal())
-	}
-	if req.IsInvite() {
-		// The peer has had any earlier 2xx, or it could not have sent this.
-		l.unacked = l.m.newRepeater(req, res)
-	}
-	l.m.reply(req, res)
 }
 
-// readRefresh returns the request's offer, if it has one.
-func (l *leg) readRefresh(req *sip.Request) (*msrp.Description, *mcdata.Rejection) {
-	if l.phase != live {
-		return nil, l.notYet()
+func (l *leg) readRefresh(req *sip.Request) (in modification, _ *mcdata.Rejection) {
+	if l.phase != live || l.modifying != nil {
+		return in, l.notYet()
 	}
 	if r := checkExtensions(req, l.m.env); r != nil {
-		return nil, r
+		return in, r
 	}
-	read, err := mcdata.ReadRequest(req, mcdata.RoleClient, l.m.env.Limits)
-	if err != nil {
-		return nil, mcdata.Unreadable(err)
+	var err error
+	if in.Request, err = mcdata.ReadRequest(req, mcdata.RoleClient, l.m.env.Limits); err != nil {
+		return in, mcdata.Unreadable(err)
 	}
-	hasOffer := read.Body.First(mime.TypeSDP) != nil
+	hasOffer := in.Body.First(mime.TypeSDP) != nil
 	if ours := l.timer.pending; ours != nil && ours.IsInvite() && (hasOffer || req.IsInvite()) {
-		return nil, &mcdata.Rejection{Status: sip.StatusRequestPending}
+		return in, &mcdata.Rejection{Status: sip.StatusRequestPending}
 	}
 	if !hasOffer {
-		return nil, nil
+		return in, nil
 	}
-	offer, r := readSDP(read)
-	if r != nil {
-		return nil, r
+	var r *mcdata.Rejection
+	if in.offer, r = readSDP(in.Request, l.m.opaque); r == nil && !l.standing && !in.offer.keeps(l.theirs) {
+		r = notAcceptable(errors.New("the media of a session cannot be changed"))
 	}
-	now, before := offer.Media(), l.theirs.Media()
-	if now.Direction != before.Direction || !slices.EqualFunc(now.Path, before.Path, msrp.URI.Equal) {
-		return nil, notAcceptable(errors.New("the media of a session cannot be changed"))
-	}
-	return offer, nil
-}
-
-// settledSDP returns our SDP for a later exchange, in which "actpass" could not be an answer.
-func (l *leg) settledSDP() *msrp.Description {
-	if media := l.own.Media(); media.Setup == msrp.ActPass {
-		if media.Setup = msrp.Active; l.theirs.Media().Setup == msrp.Active {
-			media.Setup = msrp.Passive
-		}
-		if settled, err := l.own.With(media); err == nil {
-			l.own = settled
-		}
-	}
-	return l.own
+	return in, r
 }

@@ -34,6 +34,8 @@ type Service struct {
 	MaxSize  int64 // of one MSRP message that this function takes
 }
 
+func (s Service) isOpaque() bool { return false }
+
 func (s Service) twoWay() bool { return s.Direction != msrp.SendOnly }
 
 // answering is the direction of those whom the initiator calls.
@@ -42,8 +44,8 @@ func (s Service) answering() msrp.Direction { return s.Direction.Answer(msrp.Sen
 // ReadOffer returns the offer of an INVITE to a function in the given role. Its
 // error is a *mcdata.Rejection: 400 for SDP that cannot be read, and 488 for
 // none, or for media that does not suit the service.
-func (s Service) ReadOffer(invite *mcdata.Request, role mcdata.Role, env *mcdata.Env) (*msrp.Description, error) {
-	offer, r := readSDP(invite)
+func (s Service) ReadOffer(invite *mcdata.Request, role mcdata.Role, env *mcdata.Env) (*SDP, error) {
+	offer, r := readSDP(invite, s.isOpaque())
 	if r != nil {
 		return nil, r
 	}
@@ -68,7 +70,7 @@ func preferredSetup(role mcdata.Role) msrp.Setup {
 	return msrp.Passive
 }
 
-func readSDP(req *mcdata.Request) (*msrp.Description, *mcdata.Rejection) {
+func readSDP(req *mcdata.Request, opaque bool) (*SDP, *mcdata.Rejection) {
 	part, err := req.Body.One(mime.TypeSDP)
 	if err != nil {
 		return nil, mcdata.Unreadable(err)
@@ -76,7 +78,7 @@ func readSDP(req *mcdata.Request) (*msrp.Description, *mcdata.Rejection) {
 	if part == nil {
 		return nil, notAcceptable(errors.New("the request has no SDP offer"))
 	}
-	sdp, err := msrp.ParseDescription(part.Data)
+	sdp, err := parseSDP(part.Data, opaque)
 	switch {
 	case errors.Is(err, msrp.ErrNoMedia):
 		return nil, notAcceptable(err)
@@ -111,25 +113,64 @@ func (m *machine) offeredSetup(secure bool) msrp.Setup {
 }
 
 // newOffer opens the leg's media, and returns the SDP that offers it.
-func (l *leg) newOffer(secure bool) (*msrp.Description, error) {
-	return l.describe(secure, msrp.Media{Direction: l.m.service.Direction, Setup: l.m.offeredSetup(secure), Anchored: true, Others: l.m.service.Offered})
-}
+func (l *leg) newOffer(secure bool) (*SDP, error) { return l.opened(l.m.offerSDP(secure)) }
 
 // newAnswer opens the leg's media, and returns the SDP that answers the peer's offer.
-func (l *leg) newAnswer(role mcdata.Role) (*msrp.Description, error) {
-	offer := l.theirs.Media()
-	return l.describe(offer.Path[0].Secure, msrp.Media{
-		Direction: offer.Direction.Answer(l.m.service.answering()), Setup: offer.Setup.Answer(preferredSetup(role)), Anchored: offer.Anchored,
-		Others: l.m.service.Answered,
+func (l *leg) newAnswer(role mcdata.Role) (*SDP, error) {
+	return l.opened(l.m.answerSDP(l.theirs, role))
+}
+
+func (l *leg) opened(sdp *SDP, err error) (*SDP, error) {
+	if err == nil {
+		l.openStream(sdp.Media().Path)
+	}
+	return sdp, err
+}
+
+func (m *machine) offerSDP(secure bool) (*SDP, error) {
+	return m.describe(secure, msrp.Media{Direction: m.service.Direction, Setup: m.offeredSetup(secure), Anchored: true, Others: m.service.Offered})
+}
+
+func (m *machine) answerSDP(to *SDP, role mcdata.Role) (*SDP, error) {
+	offer := to.Media()
+	return m.describe(to.isSecure(), msrp.Media{
+		Direction: offer.Direction.Answer(m.service.answering()), Setup: offer.Setup.Answer(preferredSetup(role)), Anchored: offer.Anchored,
+		Others: m.service.Answered,
 	})
 }
 
-func (l *leg) describe(secure bool, media msrp.Media) (*msrp.Description, error) {
-	own, err := l.m.newPath(secure)
+func (m *machine) describe(secure bool, media msrp.Media) (*SDP, error) {
+	own, err := m.newPath(secure)
 	if err != nil {
 		return nil, err
 	}
-	media.Path, media.AcceptTypes = msrp.Path{own}, l.m.service.AcceptTypes
-	l.openStream(media.Path)
-	return msrp.Describe(media)
+	media.Path, media.AcceptTypes = msrp.Path{own}, m.service.AcceptTypes
+	return ofMSRP(msrp.Describe(media))
+}
+
+// idleSDP is a pre-established session's own offer, or its answer to one. It
+// opens nothing, as each communication connects anew.
+func (m *machine) idleSDP(offer *SDP, role mcdata.Role) (sdp *SDP, err error) {
+	if offer == nil {
+		sdp, err = m.offerSDP(m.env.Local.OfferTLS)
+	} else if sdp, err = m.answerSDP(offer, role); err == nil {
+		sdp = sdp.answering(offer)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return &SDP{text: sdp.Marshal()}, nil
+}
+
+// Placeholder returns an offer of this process, for where a peer's is not known.
+func (s Service) Placeholder(env *mcdata.Env) ([]byte, error) {
+	m, err := newMachine(nil, s, mcdata.Step{}, env)
+	if err != nil {
+		return nil, err
+	}
+	sdp, err := m.idleSDP(nil, mcdata.RoleClient)
+	if err != nil {
+		return nil, err
+	}
+	return sdp.text, nil
 }

@@ -134,7 +134,7 @@ func (l *leg) superviseSession() {
 	case l.m.due(t.expiresAt):
 		l.abort(sessionExpired)
 	case !l.m.due(t.refreshAt):
-	case t.pending != nil || l.unacked != nil:
+	case t.pending != nil || l.unacked != nil || l.modifying != nil:
 		t.refreshAt = l.m.now.Add(t1) // one INVITE at a time (RFC 3261 section 14.1)
 	default:
 		l.refresh()
@@ -150,7 +150,8 @@ func (l *leg) refresh() {
 	t.refreshAt, t.pending = time.Time{}, l.m.send(l.next(method, l.m.branch()))
 	l.describeOwnEnd(t.pending)
 	if t.ask(t.pending, ";refresher=uac"); method == sip.INVITE {
-		sipmsg.SetBody(t.pending, string(mime.TypeSDP), l.settledSDP().Marshal())
+		l.own = l.own.settled(l.theirs)
+		sipmsg.SetBody(t.pending, string(mime.TypeSDP), l.own.Marshal())
 	}
 }
 
@@ -171,11 +172,8 @@ func (l *leg) takeRefreshAnswer(res *sip.Response) {
 	case t.canUpdate && (status == sip.StatusMethodNotAllowed || status == sip.StatusNotImplemented):
 		t.canUpdate = false
 		l.refresh()
-	// The owner of the Call-ID waits longer (RFC 3261 section 14.1).
-	case status == sip.StatusRequestPending && l.received == nil:
-		t.refreshAt = m.now.Add(m.between(2100*time.Millisecond, 4*time.Second))
 	case status == sip.StatusRequestPending:
-		t.refreshAt = m.now.Add(m.between(10*time.Millisecond, 2*time.Second))
+		t.refreshAt = m.now.Add(l.backOff())
 	default:
 		t.refreshAt = m.now.Add(max(t.expiresAt.Sub(m.now)/2, t2))
 	}

@@ -26,6 +26,8 @@ type call struct {
 	cancel context.CancelFunc
 
 	held   map[mcdata.DialogID]bool
+	listed map[mcdata.LiveID]bool
+	door   *holder
 	ways   map[string]*way // by Call-ID
 	timers map[mcdata.DialogID]*time.Timer
 	media  map[msrp.SessionID]*medium
@@ -41,6 +43,7 @@ type call struct {
 // way is how the messages of one Call-ID travel.
 type way struct {
 	route route
+	inner bool
 	order queue
 	// accepted is the last re-INVITE, whose 2xx may be sent again.
 	accepted mail
@@ -55,7 +58,7 @@ func holdsDialog(out mcdata.Outcome) bool {
 
 func newCall(f *flow) *call {
 	c := &call{
-		flow: f, held: map[mcdata.DialogID]bool{}, ways: map[string]*way{}, timers: map[mcdata.DialogID]*time.Timer{},
+		flow: f, listed: map[mcdata.LiveID]bool{}, door: &holder{flow: f}, held: map[mcdata.DialogID]bool{}, ways: map[string]*way{}, timers: map[mcdata.DialogID]*time.Timer{},
 		media: map[msrp.SessionID]*medium{}, requests: map[*sip.Request]mail{}, results: map[mcdata.Event]func(error){},
 	}
 	if c.ctx, c.cancel = context.WithCancel(f.node.ctx); f.first.request != nil {
@@ -80,17 +83,35 @@ func (c *call) knownWay(req *sip.Request) *way {
 // wayOf returns the way of a request that we send, or nil for one outside the dialogs.
 func (c *call) wayOf(req *sip.Request) *way {
 	w := c.knownWay(req)
-	if w == nil && c != nil && req.IsInvite() {
-		w = &way{route: c.flow.node.routeFor(req)}
+	if c == nil || !req.IsInvite() || sipmsg.ToTag(req) != "" {
+		return w
+	}
+	if w == nil {
+		w = new(way)
 		c.ways[sipmsg.Field(req, "Call-ID")] = w
 	}
+	w.route, w.inner = c.flow.node.routeFor(req), mcdata.IsInner(req) // another try may go elsewhere
 	return w
+}
+
+// forgetWays keeps a pre-established session from collecting those of its
+// communications. Within the process, nothing comes late.
+func (c *call) forgetWays(directives []mcdata.Directive) {
+	for _, directive := range directives {
+		if d, drops := directive.(mcdata.Drop); drops && c != nil && len(c.listed) > 0 {
+			if w := c.ways[d.Dialog.CallID]; w != nil && w.inner {
+				delete(c.ways, d.Dialog.CallID)
+			}
+		}
+	}
 }
 
 // expect notes that an event is owed an answer.
 func (c *call) expect(m mail) {
 	if in, ok := m.event.(mcdata.Incoming); ok && m.respond != nil {
-		c.requests[in.Request] = m
+		if c.requests[in.Request] = m; in.Request.IsInvite() && c.knownWay(in.Request) == nil { // at the door
+			c.ways[sipmsg.Field(in.Request, "Call-ID")] = &way{route: route{local: true}, inner: true}
+		}
 	} else if m.result != nil {
 		c.results[m.event] = m.result
 	}
@@ -141,6 +162,12 @@ func (c *call) follow(directive mcdata.Directive, cause mail) (later func(indica
 	case mcdata.Drop:
 		delete(c.held, d.Dialog)
 		f.node.dialogs.drop(d.Dialog)
+	case mcdata.List:
+		c.listed[d.Session.ID] = true
+		f.node.live.List(d.Session, c.door)
+	case mcdata.Unlist:
+		delete(c.listed, d.ID)
+		f.node.live.Unlist(d.ID)
 	case mcdata.Wake:
 		c.setTimer(d)
 	case mcdata.Reply:
@@ -195,7 +222,9 @@ func (c *call) reply(r mcdata.Reply) {
 	default:
 		return
 	}
-	delete(c.requests, r.Request)
+	if !r.Response.IsProvisional() {
+		delete(c.requests, r.Request)
+	}
 	c.flow.respond(r.Request, m.respond, r.Response)
 }
 
@@ -204,6 +233,9 @@ func (c *call) end() {
 	c.cancel()
 	for id := range c.held {
 		c.follow(mcdata.Drop{Dialog: id}, mail{})
+	}
+	for id := range c.listed {
+		c.follow(mcdata.Unlist{ID: id}, mail{})
 	}
 	for id := range c.timers {
 		c.setTimer(mcdata.Wake{Dialog: id})

@@ -32,7 +32,7 @@ const (
 // Config describes a Node. Only Router and Env are required.
 type Config struct {
 	Router *mcdata.Router
-	// Env is copied, and its State replaced by Store.
+	// Env is copied, and its State replaced by Store and its Live by the Node's.
 	Env   *mcdata.Env
 	Store store.Store // nil: a store.Memory
 
@@ -67,6 +67,9 @@ type Config struct {
 	// MaxOnward those that were sent on. At either, a new request gets 500 with
 	// Retry-After, unless room can be made by giving up on a silent destination.
 	MaxRequests, MaxOnward int
+	// Reserved is how many of MaxRequests only authorised alerts and emergency
+	// requests may take, which also pass the other caps. Zero: a tenth.
+	Reserved int
 	// MaxDialogs caps the legs of all sessions. At it, a new INVITE gets 500 with Retry-After.
 	MaxDialogs int
 	// Timeout bounds a procedure's look-ups, the wait for each answer, and each
@@ -148,7 +151,7 @@ func (c Config) complete() (Config, error) {
 	if psi := c.Env.PSI; uri.Same(psi.Controlling, psi.Participating) || uri.Same(psi.Controlling, psi.Terminating) {
 		return c, errors.New("the controlling function needs a PSI of its own, or requests would loop")
 	}
-	if c.MaxRequests < 0 || c.MaxOnward < 0 || c.MaxDialogs < 0 || c.Timeout < 0 || c.IOTimeout < 0 {
+	if c.MaxRequests < 0 || c.MaxOnward < 0 || c.MaxDialogs < 0 || c.Reserved < 0 || c.Timeout < 0 || c.IOTimeout < 0 {
 		return c, errors.New("a cap or timeout is negative")
 	}
 	if c.NextHop != (Hop{}) {
@@ -172,6 +175,9 @@ func (c Config) complete() (Config, error) {
 		c.Peers = loopback
 	}
 	c.MaxRequests, c.MaxOnward = cmp.Or(c.MaxRequests, DefaultMaxRequests), cmp.Or(c.MaxOnward, DefaultMaxOnward)
+	if c.Reserved = cmp.Or(c.Reserved, c.MaxRequests/10); c.Reserved >= c.MaxRequests {
+		return c, errors.New("Reserved leaves nothing of MaxRequests") //nolint:staticcheck // field names
+	}
 	c.MaxDialogs = cmp.Or(c.MaxDialogs, DefaultMaxDialogs)
 	c.Timeout, c.IOTimeout = cmp.Or(c.Timeout, DefaultTimeout), cmp.Or(c.IOTimeout, DefaultIOTimeout)
 	c.Logger = cmp.Or(c.Logger, slog.Default())

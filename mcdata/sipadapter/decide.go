@@ -25,16 +25,24 @@ func (f *flow) decide(action mcdata.Action, owed bool) (mcdata.Outcome, error) {
 	for try := 1; ; try++ {
 		var out mcdata.Outcome
 		err := guarded(func() (err error) {
-			out, err = action(ctx, n.env.Load())
+			out, err = action(ctx, f.env())
 			return err
 		})
 		if err != nil {
 			return out, err
 		}
-		if !owed && len(out.Directives) > 0 && n.isFull(out) || !n.load.reserve(len(out.Requests), owed) {
+		if owed = owed || out.Urgent; f.first.pressed && !owed && out.Rejection == nil {
 			return out, errOverloaded
 		}
+		if !owed && len(out.Directives) > 0 && n.isFull(out) || !n.load.reserve(len(out.Requests), owed) {
+			if f.first.pressed || !mayBeUrgent(f.first.request) {
+				return out, errOverloaded
+			}
+			f.first.pressed = true
+			continue
+		}
 		if err = n.commit(ctx, out.Effects); err == nil {
+			f.owed, f.first.pressed = f.owed || out.Urgent, false
 			return out, nil
 		}
 		n.load.sent(len(out.Requests))

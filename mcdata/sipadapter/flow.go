@@ -175,7 +175,7 @@ func (f *flow) step(action mcdata.Action, owed bool, cause mail) {
 	for _, req := range out.Requests {
 		f.send(req)
 	}
-	if f.next == nil {
+	if f.call.forgetWays(out.Directives); f.next == nil {
 		f.stop(f.result)
 	}
 }

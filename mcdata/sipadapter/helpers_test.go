@@ -13,6 +13,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/go-mcdata/go-mcdata/mcdata/alert"
+
 	"github.com/emiago/sipgo/sip"
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
@@ -42,7 +44,7 @@ func liveEnv(edits ...func(*site.Config)) *mcdata.Env {
 func start(t *testing.T, config sipadapter.Config) (*sipadapter.Node, string) {
 	t.Helper()
 	if config.Router == nil {
-		config.Router = mcdata.NewRouter(mcdata.RoleServer, sds.Routes(), fd.Routes())
+		config.Router = mcdata.NewRouter(mcdata.RoleServer, alert.Routes(), sds.Routes(), fd.Routes())
 	}
 	if config.Env == nil {
 		config.Env = liveEnv()

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
+
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/go-mcdata/go-mcdata/mcdata"
@@ -21,6 +23,7 @@ type inbound struct {
 	link    *link // nil unless it came by one of the Node's own
 	local   bool  // from another role of this Node
 	key     string
+	pressed bool // it is taken only if its procedure finds it urgent
 }
 
 // receive takes a message from one of the Node's own links, in wire order.
@@ -64,7 +67,8 @@ func (n *Node) admit(in inbound) {
 		return
 	}
 	respond := in.respond
-	if err := n.load.admit(); err != nil {
+	var err error
+	if in.pressed, err = n.load.admit(func() bool { return mayBeUrgent(in.request) }); err != nil {
 		r := &mcdata.Rejection{Status: sip.StatusInternalServerError, RetryAfter: retryAfter}
 		if errors.Is(err, ErrClosed) {
 			r.Status = sip.StatusServiceUnavailable // the sender may try another node
@@ -94,6 +98,9 @@ func (n *Node) admit(in inbound) {
 func (n *Node) continues(in inbound) bool {
 	req := in.request
 	h := n.dialogs.find(req)
+	if behind := n.live.Behind(req); in.local && behind != nil && sipmsg.ToTag(req) == "" {
+		h = behind
+	}
 	if h == nil {
 		return req.IsAck()
 	}
@@ -106,8 +113,9 @@ func (n *Node) continues(in inbound) bool {
 	// A request counts until its response is written, so a peer that does not read cannot pile them up.
 	answered := sync.OnceFunc(func() { h.unanswered.Add(-1) })
 	m.respond = func(res *sip.Response) {
-		in.respond(res)
-		answered()
+		if in.respond(res); !res.IsProvisional() {
+			answered()
+		}
 	}
 	r := &mcdata.Rejection{Status: sip.StatusCallTransactionDoesNotExists}
 	if h.unanswered.Add(1) > roomPerDialog {

@@ -20,6 +20,7 @@ var errShed = errors.New("given up to make room: the destination is silent")
 type load struct {
 	ctx                    context.Context
 	maxRequests, maxOnward int
+	reserved               int // of maxRequests
 
 	closing chan struct{} // closed when draining begins
 
@@ -45,19 +46,21 @@ func newLoad(ctx context.Context, maxRequests, maxOnward int) *load {
 	return &load{ctx: ctx, maxRequests: maxRequests, maxOnward: maxOnward, lanes: map[string]*lane{}, closing: make(chan struct{})}
 }
 
-// admit takes a received request, and begins its flow. Follow it with answered and end.
-func (l *load) admit() error {
+// admit takes a received request, and begins its flow. Follow it with answered
+// and end. It reports whether the request has one of the reserved places.
+func (l *load) admit(mayBeUrgent func() bool) (pressed bool, _ error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.draining {
-		return ErrClosed
+		return false, ErrClosed
 	}
-	if l.requests >= l.maxRequests && !l.makeRoom() {
-		return errOverloaded
+	pressed = l.requests >= l.maxRequests-l.reserved && !l.makeRoom()
+	if pressed && (l.requests >= l.maxRequests || !mayBeUrgent()) {
+		return false, errOverloaded
 	}
 	l.requests++
 	l.flows++
-	return nil
+	return pressed, nil
 }
 
 func (l *load) answered() {

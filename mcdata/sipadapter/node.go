@@ -14,6 +14,8 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/go-mcdata/go-mcdata/internal/live"
+
 	"github.com/go-mcdata/go-mcdata/mcdata"
 	"github.com/go-mcdata/go-mcdata/msrp"
 )
@@ -37,6 +39,7 @@ type Node struct {
 	network      *network
 	transactions transactions
 	dialogs      dialogs
+	live         live.Table[*holder]
 	media        *msrp.Endpoint
 	timers       timers
 	// running counts every goroutine that the Node starts.
@@ -66,10 +69,12 @@ func New(config Config) (*Node, error) {
 	if err := n.startMedia(); err != nil {
 		return nil, fmt.Errorf("sipadapter: %w", err)
 	}
+	config.Env.Live = &n.live
 	n.env.Store(config.Env)
 	n.dialogs.held, n.dialogs.invites = map[mcdata.DialogID]*holder{}, map[string]*holder{}
 	n.ctx, n.stop = context.WithCancel(context.Background())
 	n.load = newLoad(n.ctx, config.MaxRequests, config.MaxOnward)
+	n.load.reserved = config.Reserved
 	n.network = newNetwork(n)
 	n.startTimers()
 	return n, nil

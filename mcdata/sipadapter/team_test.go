@@ -5,6 +5,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/go-mcdata/go-mcdata/mcdata/alert"
+
 	"github.com/stretchr/testify/require"
 
 	"github.com/go-mcdata/go-mcdata/fd"
@@ -69,7 +71,7 @@ func newTeam(t *testing.T, s setUp) *team {
 	for i, m := range []**member{&all.alice, &all.bob, &all.carol} {
 		user, told := []mcdata.UserID{mt.Alice, mt.Bob, mt.Carol}[i], make(chan mcdata.Indication, 1000)
 		config := sipadapter.Config{
-			Router: mcdata.NewRouter(mcdata.RoleClient, sds.Routes(), fd.Routes()), Env: env(), NextHop: hop(all.address),
+			Router: mcdata.NewRouter(mcdata.RoleClient, alert.Routes(), sds.Routes(), fd.Routes()), Env: env(), NextHop: hop(all.address),
 			OnIndication: func(i mcdata.Indication) { told <- i },
 		}
 		config.Env.Client = mcdata.Client{User: user, PublicID: mt.PublicID(user), AssertIdentity: true}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net"
 	"net/url"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -56,6 +57,7 @@ func (c *checker) site(config Config) (*Site, error) {
 	if config.ContentServer != "" {
 		c.url("content-server", config.ContentServer)
 	}
+	c.priorities(config.Service.ResourcePriorities)
 	config.StoredFiles = each("stored-files", config.StoredFiles, c.url)
 	config.Users = each("users", config.Users, c.user)
 	config.Groups = each("groups", config.Groups, c.group)
@@ -65,6 +67,16 @@ func (c *checker) site(config Config) (*Site, error) {
 		return nil, errors.Join(c.faults...)
 	}
 	return index(config), nil
+}
+
+var resourcePriority = regexp.MustCompile(`^[\w-]+\.[\w-]+$`)
+
+func (c *checker) priorities(r mcdata.ResourcePriorities) {
+	for i, name := range []string{"normal", "imminent-peril", "emergency"} {
+		if value := r.For(mcdata.Urgency(i)); value != "" && !resourcePriority.MatchString(string(value)) {
+			c.fail("service."+name+"-resource-priority", "%q is not a namespace and a priority, such as mcpttp.15", value)
+		}
+	}
 }
 
 func (c *checker) functions(path string, p mcdata.PSIs) mcdata.PSIs {

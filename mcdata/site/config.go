@@ -30,7 +30,8 @@ type User struct {
 	Profile       mcdata.Profile
 	ActiveAliases []mcdata.Alias
 	AccessToken   mcdata.AccessToken // a fixed one, in place of an identity server's
-	AdHocDenied   bool               // by local policy
+
+	AdHocDenied, PreEstablishedDenied bool // by local policy
 }
 
 // Group is one group of the site. Its members need not be users of this site.

@@ -30,6 +30,7 @@ func configFields(c *Config) fields {
 			"max-volume":          limit(&c.Sessions.MaxVolume),
 			"ends-with-initiator": flag(&c.Sessions.EndsWithInitiator),
 			"announce-release":    flag(&c.Sessions.AnnounceRelease),
+			"resource-sharing":    negated(&c.Sessions.NoResourceSharing),
 			"relay-media":         flag(&c.Sessions.RelayMedia),
 		}.read,
 		"limits": fields{
@@ -62,6 +63,9 @@ func serviceFields(c *Config) fields {
 		"max-file-availability":               seconds(&s.MaxFileAvailability),
 		"allow-adhoc-group-data-comn-support": flag(&s.AdHocSupported),
 		"max-no-participants":                 limit(&s.MaxAdHocParticipants),
+		"normal-resource-priority":            text(&s.ResourcePriorities.Routine),
+		"imminent-peril-resource-priority":    text(&s.ResourcePriorities.ImminentPeril),
+		"emergency-resource-priority":         text(&s.ResourcePriorities.Emergency),
 		"aggregate-dispositions":              flag(&c.AggregateDispositions),
 	}
 }
@@ -70,9 +74,9 @@ func serviceFields(c *Config) fields {
 var (
 	permissions = []mcdata.Permission{
 		mcdata.AllowTransmitData, mcdata.AllowOneToOneFromAny, mcdata.AllowRelease, "regroup",
-		"activate-emergency-alert", "cancel-emergency-alert", "cancel-emergency-alert-any-user",
-		"emergency-group-call", "emergency-private-call", "cancel-group-emergency", "cancel-private-emergency-call",
-		"imminent-peril-call", "cancel-imminent-peril",
+		mcdata.AllowAlert, mcdata.AllowCancelAlert, mcdata.AllowCancelAnyAlert,
+		mcdata.AllowGroupEmergency, mcdata.AllowPrivateEmergency, mcdata.AllowCancelGroupEmergency, mcdata.AllowCancelPrivateEmergency,
+		mcdata.AllowImminentPeril, mcdata.AllowCancelImminentPeril,
 		"adhoc-group-data-comn", "adhoc-group-data-comn-participation",
 		"emergency-adhoc-group-data-comn", "imminent-peril-adhoc-group-data-comn",
 	}
@@ -112,7 +116,9 @@ func userFields(u *User) fields {
 			"allow":                  list(&p.Video.Allow, oneOf(videoPermissions...)),
 			"max-simultaneous-calls": limit(&p.Video.MaxCalls),
 		}.read,
-		"local-policy-denies-adhoc": flag(&u.AdHocDenied),
+		"organization":                        text(&p.Organization),
+		"local-policy-denies-pre-established": flag(&u.PreEstablishedDenied),
+		"local-policy-denies-adhoc":           flag(&u.AdHocDenied),
 	}
 }
 
@@ -127,6 +133,8 @@ func groupFields(g *Group) fields {
 		"allow-short-data-service":     negated(&d.SDSBarred),
 		"allow-file-distribution":      negated(&d.FDBarred),
 		"allow-emergency-alert":        flag(&d.AlertsAllowed),
+		"allow-emergency-call":         negated(&d.EmergencyBarred),
+		"allow-imminent-peril-call":    negated(&d.ImminentPerilBarred),
 		"max-data-size-for-sds":        limit(&d.MaxSDS),
 		"max-data-size-for-fd":         limit(&d.MaxFD),
 		"max-data-size-auto-recv":      limit(&d.AutoReceive),

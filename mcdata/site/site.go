@@ -8,12 +8,13 @@ import (
 	"github.com/go-mcdata/go-mcdata/mcdata"
 )
 
-// Site implements mcdata.Profiles, Groups, Affiliations, Bindings, Aliases, Files and Tokens.
+// Site implements mcdata.Profiles, Groups, Affiliations, Bindings, Aliases, LocalPolicy, Files and Tokens.
 type Site struct {
 	config       Config
 	users        map[mcdata.UserID]User
 	groups       map[mcdata.GroupID]mcdata.Group
 	affiliations map[mcdata.GroupID][]mcdata.Affiliation
+	groupsOf     map[mcdata.UserID][]mcdata.GroupID
 	bindings     map[mcdata.PublicID][]mcdata.Binding
 	holders      map[mcdata.Alias][]mcdata.UserID
 	tokens       map[[sha256.Size]byte]mcdata.UserID // hashed, so that a look-up's time tells nothing
@@ -32,6 +33,7 @@ func index(config Config) *Site {
 		users:        map[mcdata.UserID]User{},
 		groups:       map[mcdata.GroupID]mcdata.Group{},
 		affiliations: map[mcdata.GroupID][]mcdata.Affiliation{},
+		groupsOf:     map[mcdata.UserID][]mcdata.GroupID{},
 		bindings:     map[mcdata.PublicID][]mcdata.Binding{},
 		holders:      map[mcdata.Alias][]mcdata.UserID{},
 		tokens:       map[[sha256.Size]byte]mcdata.UserID{},
@@ -52,6 +54,7 @@ func index(config Config) *Site {
 		s.groups[g.ID] = g.Document
 		for _, user := range g.Affiliated {
 			s.affiliations[g.ID] = append(s.affiliations[g.ID], mcdata.Affiliation{User: user})
+			s.groupsOf[user] = append(s.groupsOf[user], g.ID)
 		}
 	}
 	return s
@@ -64,7 +67,7 @@ func (s *Site) Config() Config { return s.config }
 // Env returns a new Env with the site's policy and settings.
 func (s *Site) Env() *mcdata.Env {
 	return &mcdata.Env{
-		Profiles: s, Groups: s, Affiliations: s, Bindings: s, Aliases: s, Files: s, ContentServer: s.config.ContentServer,
+		Profiles: s, Groups: s, Affiliations: s, Bindings: s, Aliases: s, Policy: s, Files: s, ContentServer: s.config.ContentServer,
 		PSI: s.config.PSI, Service: s.config.Service, Timers: s.config.Timers, Limits: s.config.Limits,
 		AggregateDispositions: s.config.AggregateDispositions, Sessions: s.config.Sessions,
 	}
@@ -97,6 +100,17 @@ func (s *Site) Group(_ context.Context, id mcdata.GroupID) (mcdata.Group, error)
 // Affiliations implements mcdata.Affiliations.
 func (s *Site) Affiliations(_ context.Context, group mcdata.GroupID) ([]mcdata.Affiliation, error) {
 	return s.affiliations[group], nil
+}
+
+// AffiliatedGroups implements mcdata.UserAffiliations.
+func (s *Site) AffiliatedGroups(_ context.Context, user mcdata.UserID) ([]mcdata.GroupID, error) {
+	return s.groupsOf[user], nil
+}
+
+// Denies implements mcdata.LocalPolicy.
+func (s *Site) Denies(_ context.Context, user mcdata.UserID, feature mcdata.Feature) (bool, error) {
+	u := s.users[user]
+	return feature == mcdata.FeatureAdHoc && u.AdHocDenied || feature == mcdata.FeaturePreEstablished && u.PreEstablishedDenied, nil
 }
 
 // BindingsByPublicID implements mcdata.Bindings.

@@ -1,4 +1,5 @@
-// Package info reads and writes the mcdata-info body (TS 24.282 annex D.1).
+// Package info reads and writes the mcdata-info body (TS 24.282 annex D.1), and
+// its twin mcvideo-info (TS 24.281 annex F.1).
 //
 // Params has a field for each element that the library acts on. Every other
 // element is kept as it was read, and written again by Marshal.
@@ -11,8 +12,6 @@ import (
 	"github.com/go-mcdata/go-mcdata/internal/xmldoc"
 	"github.com/go-mcdata/go-mcdata/mime"
 )
-
-const namespace = "urn:3gpp:ns:mcdataInfo:1.0"
 
 // ErrEncrypted reports an element of type Encrypted (TS 24.282 clause 6.6.2)
 // among those that Params has a field for.
@@ -38,6 +37,26 @@ const (
 	Notify            RequestType = "notify"
 )
 
+// Those of ad hoc groups.
+const (
+	AdHocSDS        RequestType = "ad-hoc-group-sds"        // by MESSAGE
+	AdHocSDSSession RequestType = "adhoc-group-sds-session" // also a standalone SDS over the media plane
+	AdHocFD         RequestType = "adhoc-group-fd-session"
+	AdHocVideo      RequestType = "adhoc"
+)
+
+// State is the value of <mcdata-communication-state>.
+type State string
+
+// The states of a communication in a pre-established session.
+const (
+	EstablishRequest State = "establish-request"
+	EstablishSuccess State = "establish-success"
+	EstablishFail    State = "establish-fail"
+	TerminateRequest State = "terminate-request"
+	Terminated       State = "terminated"
+)
+
 // URI is an identity as the body spells it. Package mcdata compares identities.
 type URI string
 
@@ -60,6 +79,9 @@ type Priority string
 
 // Params is the content of <mcdata-Params>. An empty field is an absent element.
 type Params struct {
+	// Video makes it <mcvideo-Params>, which has no ControllerPSI, UsedPriority, PreEstablished or State.
+	Video bool
+
 	AccessToken   string
 	RequestType   RequestType
 	RequestURI    URI
@@ -71,7 +93,7 @@ type Params struct {
 	ClientID      ClientID
 	ControllerPSI URI
 
-	// These are children of <anyExt>.
+	// In mcdata-info, these are children of <anyExt>.
 
 	Emergency         Flag
 	ImminentPeril     Flag
@@ -80,6 +102,15 @@ type Params struct {
 	CallToAlias       Flag // <call-to-functional-alias-ind>
 	RequestedPriority Priority
 	UsedPriority      Priority
+	AlertReceived     Flag   // <alert-ind-rcvd>
+	Organization      string // <mc-org>
+	PreEstablished    Flag   // <pre-established-session-ind>
+	State             State
+
+	Criteria      string // of an ad hoc group's participants, comma-separated
+	AlertGroup    Flag   // <adhoc-grp-emg-alert-grp-ind>
+	EndToEnd      Flag   // <end-to-end-security>
+	Preconfigured URI    // <preconfigured-group-id>
 
 	// Departures is what Parse tolerated. Marshal ignores it.
 	Departures []mime.Departure
@@ -98,18 +129,27 @@ const (
 )
 
 // RemoveAsserted removes what only a server may say: the calling user and
-// group, the controlling function and the priority in force. It also removes
+// group, the controlling function, the priority in force, an acknowledgement,
+// the organization, a state, and the preconfigured group. It also removes
 // unknown elements that hold the name of any field, which a careless reader
 // further on could take for the one that was checked.
 func (p *Params) RemoveAsserted() {
 	p.CallingUser, p.CallingGroup, p.ControllerPSI, p.UsedPriority = "", "", "", ""
+	p.AlertReceived, p.Organization, p.State, p.Preconfigured = "", "", "", ""
+	p.remove(p.dialect().holdsField)
+}
+
+// RemoveGroupKeys removes MCVideo's <MKFC-GKTPs>.
+func (p *Params) RemoveGroupKeys() {
+	p.remove(func(e *xmldoc.Element) bool { return e.Name.Local == "MKFC-GKTPs" })
+}
+
+func (p *Params) remove(unwanted func(*xmldoc.Element) bool) {
 	for i, kept := range p.kept {
-		p.kept[i] = slices.DeleteFunc(slices.Clone(kept), holdsField)
+		p.kept[i] = slices.DeleteFunc(slices.Clone(kept), unwanted)
 	}
 }
 
-func holdsField(e *xmldoc.Element) bool {
-	fields := new(Params).fields()
-	return slices.ContainsFunc(fields[:], func(f field) bool { return f.name == publishedName(e.Name.Local) }) ||
-		slices.ContainsFunc(e.Children, holdsField)
+func (d *dialect) holdsField(e *xmldoc.Element) bool {
+	return d.index(e.Name.Local) >= 0 || slices.ContainsFunc(e.Children, d.holdsField)
 }

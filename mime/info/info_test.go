@@ -101,7 +101,7 @@ func TestDepthLimit(t *testing.T) {
 
 func TestUnknownElementsAreKept(t *testing.T) {
 	p, err := parse(`<mcdatainfo xmlns=` + ns + ` xmlns:v="urn:v"><mcdata-Params><v:request-type v:k="&quot;" xml:lang="en">a<v:b/>&amp;</v:request-type>` +
-		`<anyExt><mc-org>Fire</mc-org></anyExt></mcdata-Params><v:top/></mcdatainfo>`)
+		`<anyExt><response-type>Fire</response-type></anyExt></mcdata-Params><v:top/></mcdatainfo>`)
 	require.NoError(t, err)
 	assert.Empty(t, p.RequestType, "a foreign element is not ours")
 
@@ -112,7 +112,7 @@ func TestUnknownElementsAreKept(t *testing.T) {
 			Text string    `xml:",chardata"`
 			B    *struct{} `xml:"urn:v b"`
 		} `xml:"mcdata-Params>request-type"`
-		Org string    `xml:"mcdata-Params>anyExt>mc-org"`
+		Org string    `xml:"mcdata-Params>anyExt>response-type"`
 		Top *struct{} `xml:"urn:v top"`
 	}
 	require.NoError(t, xml.Unmarshal(p.Marshal(), &got))
@@ -123,10 +123,10 @@ func TestUnknownElementsAreKept(t *testing.T) {
 
 func TestRemoveAsserted(t *testing.T) {
 	p, err := parse(document(caller + `<mcdata-calling-group-id>forged</mcdata-calling-group-id><mcdata-controller-psi>forged</mcdata-controller-psi>` +
-		`<x xmlns="urn:v"><mcdata-calling-user-identity>forged</mcdata-calling-user-identity></x><anyExt><mc-org>Fire</mc-org></anyExt>`))
+		`<x xmlns="urn:v"><mcdata-calling-user-identity>forged</mcdata-calling-user-identity></x><anyExt><response-type>Fire</response-type></anyExt>`))
 	require.NoError(t, err)
 	p.RemoveAsserted()
-	assert.Contains(t, string(p.Marshal()), document("<anyExt><mc-org>Fire</mc-org></anyExt>"))
+	assert.Contains(t, string(p.Marshal()), document("<anyExt><response-type>Fire</response-type></anyExt>"))
 }
 
 func TestOtherPeoplesBodies(t *testing.T) {

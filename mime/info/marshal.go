@@ -1,6 +1,8 @@
 package info
 
 import (
+	"slices"
+
 	"github.com/go-mcdata/go-mcdata/internal/xmldoc"
 	"github.com/go-mcdata/go-mcdata/mime"
 )
@@ -8,7 +10,10 @@ import (
 // Marshal returns the body in the schema's form and order, in UTF-8.
 func (p *Params) Marshal() []byte {
 	b := make([]byte, 0, 768)
-	b = append(b, xmldoc.Declaration+`<mcdatainfo xmlns="`+namespace+`"><mcdata-Params>`...)
+	d := p.dialect()
+	for _, text := range [...]string{xmldoc.Declaration + "<", d.root, ` xmlns="`, d.namespace, `"><`, d.params, ">"} {
+		b = append(b, text...)
+	}
 	b = p.appendPlace(b, inParams)
 
 	const open = "<anyExt>"
@@ -18,33 +23,39 @@ func (p *Params) Marshal() []byte {
 	} else {
 		b = append(b, "</anyExt>"...)
 	}
-	b = p.appendPlace(append(b, "</mcdata-Params>"...), inRoot)
-	return append(b, "</mcdatainfo>"...)
+	b = p.appendPlace(appendEndTag(b, d.params), inRoot)
+	return appendEndTag(b, d.root)
 }
 
 // Part returns the body as a part of a message.
 func (p *Params) Part() mime.Part {
-	return mime.Part{Type: mime.TypeInfo, Data: p.Marshal()}
+	return mime.Part{Type: p.Type(), Data: p.Marshal()}
 }
 
 func (p *Params) appendPlace(b []byte, at place) []byte {
-	for _, f := range p.fields() {
-		if f.place != at || *f.value == "" {
+	d, kept := p.dialect(), p.kept[at]
+	for _, f := range d.fields {
+		if f.place == at && f.value == nil {
+			if i := slices.IndexFunc(kept, func(e *xmldoc.Element) bool { return e.Name.Local == f.name && e.Name.Space == d.namespace }); i >= 0 {
+				b, kept = kept[i].Append(b, d.namespace), slices.Concat(kept[:i], kept[i+1:])
+			}
+		}
+		if f.place != at || f.value == nil || *f.value(p) == "" {
 			continue
 		}
-		wrapper := f.kind.wrapper()
+		wrapper := d.wrappers[f.kind]
 		b = append(append(b, '<'), f.name...)
 		if wrapper != "" {
 			b = append(append(b, ` type="Normal"><`...), wrapper...)
 		}
-		b = xmldoc.AppendText(append(b, '>'), *f.value)
+		b = xmldoc.AppendText(append(b, '>'), *f.value(p))
 		if wrapper != "" {
 			b = appendEndTag(b, wrapper)
 		}
 		b = appendEndTag(b, f.name)
 	}
-	for _, e := range p.kept[at] {
-		b = e.Append(b, namespace)
+	for _, e := range kept {
+		b = e.Append(b, d.namespace)
 	}
 	return b
 }

@@ -14,43 +14,57 @@ import (
 
 // Parse reads an mcdata-info body. An element that occurs twice is an error,
 // since two readers could choose differently.
-func Parse(data []byte, limits mime.Limits) (*Params, error) {
-	p, err := parse(data, limits)
-	if err != nil {
-		return nil, fmt.Errorf("mcdata-info: %w", err)
+func Parse(data []byte, limits mime.Limits) (*Params, error) { return read(new(Params), data, limits) }
+
+// In reads a body's mcdata-info or mcvideo-info. It returns nil if there is neither.
+func In(body mime.Body, limits mime.Limits) (*Params, error) {
+	p := Params{Video: body.First(mime.TypeVideoInfo) != nil}
+	if p.Video && body.First(mime.TypeInfo) != nil {
+		return nil, errors.New("both mcdata-info and mcvideo-info")
+	}
+	part, err := body.One(p.Type())
+	if part == nil {
+		return nil, err
+	}
+	return read(&p, part.Data, limits)
+}
+
+func read(p *Params, data []byte, limits mime.Limits) (*Params, error) {
+	if err := (&reader{Params: p, d: p.dialect()}).document(data, limits); err != nil {
+		return nil, fmt.Errorf("%s: %w", p.dialect().label, err)
 	}
 	return p, nil
 }
 
-func parse(data []byte, limits mime.Limits) (*Params, error) {
-	doc, err := xmldoc.Parse(data, xml.Name{Space: namespace, Local: "mcdatainfo"}, limits)
+func (r *reader) document(data []byte, limits mime.Limits) error {
+	doc, err := xmldoc.Parse(data, xml.Name{Space: r.d.namespace, Local: r.d.root}, limits)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	r := reader{Params: new(Params)}
 	if doc.Unqualified {
-		r.tolerate("mcdata-info has elements without a namespace")
+		r.tolerate(mime.Departure(r.d.label + " has elements without a namespace"))
 	}
 	found := false
 	for _, e := range doc.Root.Children {
-		if e.Name != (xml.Name{Space: namespace, Local: "mcdata-Params"}) {
+		if e.Name != (xml.Name{Space: r.d.namespace, Local: r.d.params}) {
 			r.kept[inRoot] = append(r.kept[inRoot], e)
 			continue
 		}
 		if found {
-			return nil, errors.New("more than one <mcdata-Params>")
+			return fmt.Errorf("more than one <%s>", r.d.params)
 		}
 		found = true
 		if err := r.children(e, inParams); err != nil {
-			return nil, err
+			return err
 		}
 	}
-	return r.Params, nil
+	return nil
 }
 
 type reader struct {
 	*Params
-	readAs [fieldCount]string // the name under which each field was met
+	d      *dialect
+	readAs [maxFields]string // the name under which each field was met
 }
 
 func (r *reader) tolerate(d mime.Departure) {
@@ -60,11 +74,10 @@ func (r *reader) tolerate(d mime.Departure) {
 }
 
 func (r *reader) children(parent *xmldoc.Element, at place) error {
-	fields := r.fields()
+	fields := r.d.fields
 	for _, e := range parent.Children {
-		name := publishedName(e.Name.Local)
-		i := slices.IndexFunc(fields[:], func(f field) bool { return f.name == name })
-		switch ours := e.Name.Space == namespace; {
+		name, i := e.Name.Local, r.d.index(e.Name.Local)
+		switch ours := e.Name.Space == r.d.namespace; {
 		case ours && name == "anyExt":
 			if err := r.children(e, inAnyExt); err != nil {
 				return err
@@ -92,13 +105,13 @@ func (r *reader) set(f field, readAs *string, e *xmldoc.Element) error {
 		return err
 	}
 	// A peer may say the same under an old and a new name.
-	if *readAs == e.Name.Local || *readAs != "" && *f.value != text {
+	if *readAs == e.Name.Local || *readAs != "" && *f.value(r.Params) != text {
 		return errors.New("occurs more than once")
 	}
 	if e.Name.Local != f.name {
 		r.tolerate(mime.Departure("<" + e.Name.Local + "> stands for <" + f.name + ">"))
 	}
-	*readAs, *f.value = e.Name.Local, text
+	*readAs, *f.value(r.Params) = e.Name.Local, text
 	return nil
 }
 
@@ -109,7 +122,7 @@ func (r *reader) text(f field, e *xmldoc.Element) (string, error) {
 	}
 	text, wrapper := strings.TrimSpace(e.Text), ""
 	for _, child := range e.Children {
-		isValue := child.Name.Space == namespace && child.Name.Local != "anyExt"
+		isValue := child.Name.Space == r.d.namespace && child.Name.Local != "anyExt"
 		if strings.TrimSpace(child.Tail) != "" || isValue && (text != "" || wrapper != "" || len(child.Children) > 0) {
 			return "", errors.New("holds more than one value")
 		}
@@ -117,7 +130,7 @@ func (r *reader) text(f field, e *xmldoc.Element) (string, error) {
 			text, wrapper = strings.TrimSpace(child.Text), child.Name.Local
 		}
 	}
-	if wrapper != f.kind.wrapper() {
+	if wrapper != r.d.wrappers[f.kind] {
 		r.tolerate(mime.Departure("<" + f.name + "> is not wrapped as the schema says"))
 	}
 	return text, nil

@@ -5,6 +5,8 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/go-mcdata/go-mcdata/mcdata/alert"
+
 	"github.com/go-mcdata/go-mcdata/fd"
 	"github.com/go-mcdata/go-mcdata/mcdata"
 	"github.com/go-mcdata/go-mcdata/sds"
@@ -12,7 +14,7 @@ import (
 
 // Router returns the Router of every service.
 func Router(roles mcdata.Role) *mcdata.Router {
-	return mcdata.NewRouter(roles, sds.Routes(), fd.Routes())
+	return mcdata.NewRouter(roles, alert.Routes(), sds.Routes(), fd.Routes())
 }
 
 // GeneratedCertificate returns where a server leaves the certificate that it

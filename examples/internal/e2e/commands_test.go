@@ -42,7 +42,7 @@ sip:alice@mcx.example to sip:duty-officer@mcx.example: -on duty?
 func TestWrongArgumentsNameTheCause(t *testing.T) {
 	site, bad := exampleSite(t), writeFile(t, "bad.yaml", []byte("\nusres: []"))
 	for command, cause := range map[string]string{
-		"demo -scenario none":                                                  "one of all, sds, sds-media, sds-session, fd-http, fd-media",
+		"demo -scenario none":                                                  "one of all, sds, sds-media, sds-session, fd-http, fd-media, alert, pre-established",
 		"mcdata-server":                                                        "-site FILE is required",
 		"mcdata-server -site BAD":                                              `bad.yaml: line 2: unknown key "usres"`,
 		"mcdata-server -site SITE -roles both":                                 `"both" is not participating or controlling`,

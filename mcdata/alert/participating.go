@@ -1,0 +1,99 @@
+package alert
+
+import (
+	"context"
+	"slices"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/go-mcdata/go-mcdata/internal/proc"
+	"github.com/go-mcdata/go-mcdata/mcdata"
+	"github.com/go-mcdata/go-mcdata/warning"
+)
+
+// Originating takes a client's alert or cancellation at its participating
+// function (clause 16.2.2.1). The Outcome is a refusal, or one request for the
+// controlling function, whose answer Next relays.
+func Originating(ctx context.Context, req *sip.Request, env *mcdata.Env) (mcdata.Outcome, error) {
+	return originating.Read(ctx, req, env)
+}
+
+var originating = proc.Procedure[*message]{
+	Clause: "16.2.2.1", Role: mcdata.RoleOriginating, New: newMessage,
+	Steps: []proc.Step[*message]{
+		proc.Do("1", "there are resources", (*message).HasResources),
+		proc.Ask("2", "the user has a binding", (*message).CallerIsBound, proc.Else(404, warning.UserUnknown)),
+		proc.Check("2", "mcdata-info has <alert-ind>", (*message).hasIndicator, proc.Else(403, warning.BodiesMissing)),
+		proc.Do("2", "read the group", func(m *message, _ context.Context) error { return m.ReadGroup() }),
+		proc.When((*message).raises,
+			proc.Ask("4", "the user is affiliated, or may be to one more group", (*message).hasRoomForGroup, proc.Else(486, warning.TooManyAffiliations)),
+		),
+		proc.Ask("5", "a controlling function is known", (*message).FindOwnControlling, proc.Else(404, warning.NoControllingFunction)),
+		proc.Do("9", "name the caller", (*message).AssertCaller),
+		proc.Do("9A", "keep the functional alias only if it is active", (*message).KeepAliasIfActive),
+		proc.Do("12", "send to the controlling function", (*message).forward),
+	},
+}
+
+func (m *message) hasRoomForGroup(ctx context.Context) (bool, error) {
+	groups, err := m.GroupsOf(ctx, m.Caller)
+	if err != nil || slices.Contains(groups, m.GroupID) {
+		return true, err
+	}
+	m.implicit = true
+	if err := m.ReadProfile(ctx); err != nil || m.Profile.MaxAffiliations.Allows(int64(len(groups))+1) {
+		return true, err
+	}
+	// The policy may know the affiliation only by its group.
+	m.implicit = false
+	return m.IsAffiliated(ctx)
+}
+
+func (m *message) forward(context.Context) error {
+	err := m.ForwardToControlling(proc.Base)
+	if m.implicit {
+		m.Out.Next = affiliating{m.Out.Next, m.Caller, m.GroupID}
+	}
+	return err
+}
+
+// affiliating notes the affiliation only if the controlling function agrees, so that there is nothing to undo.
+type affiliating struct {
+	relay mcdata.Continuation
+	user  mcdata.UserID
+	group mcdata.GroupID
+}
+
+func (a affiliating) Resume(ctx context.Context, event mcdata.Event, env *mcdata.Env) (mcdata.Outcome, error) {
+	out, err := a.relay.Resume(ctx, event, env)
+	if a.relay = out.Next; out.Next != nil {
+		out.Next = a
+	} else if err == nil && out.Response.IsSuccess() {
+		c := &proc.Call{Env: env}
+		// The alert has gone out, and its sender must hear so even if this fails.
+		if c.NoteAffiliation(ctx, a.user, a.group) == nil {
+			out.Effects = c.Out.Effects
+		}
+	}
+	return out, err
+}
+
+// Terminating takes an alert, a cancellation or an acknowledgement at its
+// recipient's participating function (clauses 16.2.2.2 and 16.2.2.3). The Outcome
+// is a refusal, or one request for each of the user's clients, whose best answer Next relays.
+func Terminating(ctx context.Context, req *sip.Request, env *mcdata.Env) (mcdata.Outcome, error) {
+	return terminating.Read(ctx, req, env)
+}
+
+var terminating = proc.Procedure[*message]{
+	Clause: "16.2.2.2", Role: mcdata.RoleTerminating, New: newMessage,
+	Steps: []proc.Step[*message]{
+		proc.Do("1", "there are resources", (*message).HasResources),
+		proc.Do("2", "read whom it is for", func(m *message, _ context.Context) error { return m.ReadTarget() }),
+		proc.Ask("3", "that user has a binding", (*message).TargetIsBound, proc.NoBinding),
+		proc.Do("4", "send to that user's clients", func(m *message, _ context.Context) error {
+			_, err := m.SendToClients(proc.Base)
+			return err
+		}),
+	},
+}

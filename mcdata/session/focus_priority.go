@@ -1,0 +1,84 @@
+package session
+
+import (
+	"context"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
+	"github.com/go-mcdata/go-mcdata/mcdata"
+	"github.com/go-mcdata/go-mcdata/mime"
+	"github.com/go-mcdata/go-mcdata/mime/info"
+	"github.com/go-mcdata/go-mcdata/warning"
+)
+
+// Ruling is the controlling function's decision on an urgency (TS 24.282 clause 6.3.7).
+type Ruling struct {
+	Urgency mcdata.Urgency // in force from now on
+	// Differs says that this is not all that was asked for: the 200 then has warning 149, and an INFO follows.
+	Differs bool
+	// Outcome's Rejection refuses the request, and its Requests are sent. It has no Effects.
+	Outcome mcdata.Outcome
+}
+
+// Judge rules on a re-INVITE from one of the participants, while that urgency is in force.
+type Judge func(ctx context.Context, req *mcdata.Request, from mcdata.UserID, inForce mcdata.Urgency, participants []mcdata.UserID, env *mcdata.Env) (Ruling, error)
+
+func (f *focus) modified(ctx context.Context, l *leg, in modification) {
+	if _, stated := mcdata.UrgencyIn(in.Info); !stated || f.judge == nil {
+		l.agreeTo(in, nil)
+		return
+	}
+	before := f.entry.Urgency
+	ruling, err := f.judge(ctx, in.Request, f.users[l], before, f.participants(nil), f.env)
+	if err != nil {
+		ruling.Outcome.Rejection = &mcdata.Rejection{Status: sip.StatusInternalServerError, Err: err}
+	}
+	if f.out.Rejection = ruling.Outcome.Rejection; f.out.Rejection != nil {
+		l.decline(in, f.out.Rejection)
+		return
+	}
+	ok := sip.NewResponse(sip.StatusOK, "")
+	f.entry.Urgency, f.out.Requests = ruling.Urgency, append(f.out.Requests, ruling.Outcome.Requests...)
+	f.explain(l, ok, ruling.Differs)
+	if l.conclude(in, ok, nil); ruling.Urgency == before {
+		return
+	}
+	f.changedBy, f.told[l] = f.users[l], ruling.Urgency
+	f.list()
+	for _, member := range f.members {
+		f.tellUrgency(member)
+	}
+}
+
+// explain is clause 6.3.7.1.10. The INFO waits for the ACK.
+func (f *focus) explain(l *leg, ok *sip.Response, differs bool) {
+	if !differs {
+		return
+	}
+	ok.AppendHeader(sip.NewHeader("Warning", warning.Warning{Agent: f.initiator.local.Host, Code: warning.InfoPending}.String()))
+	var inForce info.Params
+	if f.entry.Urgency.Mark(&inForce, mcdata.Routine); f.entry.Urgency != mcdata.ImminentPeril {
+		inForce.ImminentPeril = info.False
+	}
+	l.infos = append(l.infos, outgoingInfo{body: mcdata.Content{Type: string(inForce.Type()), Data: inForce.Marshal()}})
+}
+
+// tellUrgency is clauses 6.3.7.1.1 and 6.3.7.1.2, for a participant who does not know the one in force.
+func (f *focus) tellUrgency(l *leg) {
+	known, u := f.told[l], f.entry.Urgency
+	if known == u || l.phase != live {
+		return
+	}
+	f.told[l] = u
+	params := info.Params{RequestURI: info.URI(f.users[l]), CallingUser: info.URI(f.changedBy), CallingGroup: info.URI(f.entry.Group)}
+	u.Mark(&params, known)
+	l.reinvite(update{parts: []mime.Part{params.Part()}, headers: priorityHeader(f.env, u)})
+}
+
+func priorityHeader(env *mcdata.Env, u mcdata.Urgency) []sip.Header {
+	if value := env.Service.ResourcePriorities.For(u); value != "" {
+		return []sip.Header{sipmsg.Header("Resource-Priority", string(value))}
+	}
+	return nil
+}
