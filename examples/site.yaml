@@ -9,21 +9,24 @@ content-server: https://127.0.0.1:8443/files
 
 service:
   max-payload-size-sds-cplane-bytes: 1000
+  allow-adhoc-group-data-comn-support: true
 
 users:
   - id: sip:alice@mcx.example
     bindings: [{public-identity: "sip:alice@ims.example", contact: "127.0.0.1:5071"}]
-    allow: [transmit-data, activate-emergency-alert, cancel-emergency-alert, emergency-private-call, emergency-group-call]
+    allow: [transmit-data, activate-emergency-alert, cancel-emergency-alert, emergency-private-call, emergency-group-call, adhoc-group-data-comn]
     organization: Fire brigade
     group-alert: {entry-info: DedicatedGroup, uri: "sip:fire@mcx.example"}
     private-alert: {entry-info: LocallyDetermined}
   - id: sip:bob@mcx.example
     bindings: [{public-identity: "sip:bob@ims.example", contact: "127.0.0.1:5072"}]
-    allow: [transmit-data, cancel-emergency-alert]
+    allow: [transmit-data, cancel-emergency-alert, adhoc-group-data-comn-participation]
+    tags: [medic]
     active-aliases: ["sip:duty-officer@mcx.example"]
   - id: sip:carol@mcx.example
     bindings: [{public-identity: "sip:carol@ims.example", contact: "127.0.0.1:5073"}]
-    allow: [transmit-data]
+    allow: [transmit-data, adhoc-group-data-comn-participation]
+    tags: [medic, driver]
   - id: sip:dave@mcx.example
     bindings: [{public-identity: "sip:dave@ims.example", contact: "127.0.0.1:5074"}]
 

@@ -62,7 +62,7 @@ func (t Transmission) send(ctx context.Context, env *mcdata.Env, m tlv.FDTermina
 			to.To = t.Sender
 		}
 		data, err := m.Marshal()
-		if err = cmp.Or(err, c.Address(to, info.OneToOneFD, info.GroupFD)); err != nil {
+		if err = cmp.Or(err, c.Address(to, proc.Types{OneToOne: info.OneToOneFD, Group: info.GroupFD})); err != nil {
 			return err
 		}
 		c.Out.Next = proc.Sent{}

@@ -17,11 +17,12 @@ import (
 	"github.com/go-mcdata/go-mcdata/warning"
 )
 
-// File is a file that a client's user wants to send. Set Metadata and one of To, ToAlias and Group.
+// File is a file that a client's user wants to send. Set Metadata and one of To, ToAlias, Group and AdHoc.
 type File struct {
 	To      mcdata.UserID
 	ToAlias mcdata.Alias
 	Group   mcdata.GroupID
+	AdHoc   mcdata.AdHoc // only over the media plane
 
 	Metadata        file.Metadata
 	WantsCompletion bool // asks for a Report when a recipient has the file
@@ -84,7 +85,7 @@ type outgoing struct {
 }
 
 func (f File) start(p *proc.Procedure[*outgoing], first outgoing) mcdata.Action {
-	first.File, first.addressee = f, proc.Addressee{To: f.To, ToAlias: f.ToAlias, Group: f.Group, As: f.As, Priority: f.Priority, Urgency: f.Urgency}
+	first.File, first.addressee = f, proc.Addressee{To: f.To, ToAlias: f.ToAlias, Group: f.Group, AdHoc: f.AdHoc, As: f.As, Priority: f.Priority, Urgency: f.Urgency}
 	run := func(o outgoing) mcdata.Action {
 		return func(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
 			fresh := o
@@ -140,7 +141,11 @@ func (o *outgoing) address(context.Context) error {
 	if o.Size = o.File.Metadata.Size; o.Size > o.Env.Limits.MaxFile() {
 		return mcdata.Unreadable(fmt.Errorf("a file of %d octets is %w of %d", o.Size, mime.ErrTooLarge, o.Env.Limits.MaxFile()))
 	}
-	return o.Address(o.addressee, info.OneToOneFD, info.GroupFD)
+	types := proc.Types{OneToOne: info.OneToOneFD, Group: info.GroupFD}
+	if o.body != nil {
+		types.AdHoc = info.AdHocFD
+	}
+	return o.Address(o.addressee, types)
 }
 
 // parts is clauses 6.2.2.2 and 6.2.2.3.

@@ -43,18 +43,20 @@ func (r *request) media() session.Service { return mediaFor(r.Size, r.Offer.Medi
 
 // offerSuits returns the step that reads the offer. Its selector outranks a Metadata IE.
 func offerSuits(step mcdata.StepNumber, role mcdata.Role) proc.Step[*request] {
-	return proc.Do(step, "the offer has acceptable MSRP media, and the file's size", func(r *request, _ context.Context) error {
-		if err := r.ReadOffer(mediaFor(0, nil), role); err != nil {
-			return err
-		}
-		if err := r.readFileAttributes(); err != nil {
-			return &mcdata.Rejection{Status: sip.StatusNotAcceptableHere, Cause: err.Error()}
-		}
-		if r.Size = r.file.Size; r.Size > r.Env.Limits.MaxFile() {
-			return mcdata.Unreadable(fmt.Errorf("a file of %d octets is %w of %d", r.Size, mime.ErrTooLarge, r.Env.Limits.MaxFile()))
-		}
-		return nil
-	})
+	return proc.Do(step, "the offer has acceptable MSRP media, and the file's size", func(r *request, _ context.Context) error { return r.readOffer(role) })
+}
+
+func (r *request) readOffer(role mcdata.Role) error {
+	if err := r.ReadOffer(mediaFor(0, nil), role); err != nil {
+		return err
+	}
+	if err := r.readFileAttributes(); err != nil {
+		return &mcdata.Rejection{Status: sip.StatusNotAcceptableHere, Cause: err.Error()}
+	}
+	if r.Size = r.file.Size; r.Size > r.Env.Limits.MaxFile() {
+		return mcdata.Unreadable(fmt.Errorf("a file of %d octets is %w of %d", r.Size, mime.ErrTooLarge, r.Env.Limits.MaxFile()))
+	}
+	return nil
 }
 
 func (r *request) readFileAttributes() (err error) {

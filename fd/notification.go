@@ -70,7 +70,7 @@ var controllingNotification = proc.Procedure[*notification]{
 		proc.Check("3", "the list names one user", (*notification).ListNamesOne, proc.Else(403, warning.NoCalledParty)),
 		proc.Ask("5", "the notifier was sent that user's file", (*notification).correlates, proc.Else(403, warning.CannotCorrelate)),
 		proc.Do("6", "note it, and end a transmission that all have rejected", (*notification).note),
-		proc.When((*notification).ForGroup,
+		proc.When((*notification).HasDocument,
 			proc.Do("15a", "retrieve the group document", (*notification).RetrieveGroup),
 			proc.Check("15b", "the notifier is a member", (*notification).IsMember, proc.Else(403, warning.NotMember)),
 		),
@@ -81,6 +81,7 @@ var controllingNotification = proc.Procedure[*notification]{
 
 func (n *notification) correlates(ctx context.Context) (_ bool, err error) {
 	n.transmission, err = loadTransmission(ctx, &n.Call, n.reference())
+	n.AdHoc = n.transmission.AdHoc
 	return n.transmission.Group == n.GroupID && slices.Contains(n.transmission.recipients, n.Caller), err
 }
 

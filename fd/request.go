@@ -125,7 +125,7 @@ func (r *request) decodeFromControlling(context.Context) (err error) {
 	case err != nil:
 	case !r.isFile():
 		err = mcdata.Unreadable(errors.New("the request has not one FD SIGNALLING PAYLOAD"))
-	case r.isGroup():
+	case r.isGroup(), r.Info.RequestType == info.AdHocFD:
 		r.GroupID, err = proc.Identity[mcdata.GroupID]("<mcdata-calling-group-id>", r.Info.CallingGroup)
 	case !r.isOneToOne():
 		err = r.wrongType()
@@ -158,7 +158,7 @@ func (r *request) deriveAvailability(context.Context) error {
 // applyAutoReceive is clause 11.2. Without a limit, or a size, nothing is mandatory.
 func (r *request) applyAutoReceive() (err error) {
 	limit := r.Env.Service.AutoReceive
-	if r.ForGroup() {
+	if r.HasDocument() {
 		limit = r.Group.AutoReceive
 	}
 	if _, set := limit.Max(); set && r.file.HasSize && limit.Allows(r.Size) && !r.signalling.Mandatory {

@@ -42,6 +42,7 @@ func Routes() mcdata.Routes {
 			told("11.3", deferredIn).Route(sip.MESSAGE, signals(tlv.TypeDeferredListResponse)),
 			clientMessage.Route(sip.MESSAGE, isDistribution),
 			clientInvite.Route(sip.INVITE, isDistribution),
+			clientInvite.Route(sip.INVITE, hasType(info.AdHocFD)),
 		},
 		Timers: []mcdata.TimerRoute{
 			{Role: mcdata.RoleControlling, Kind: kindTransmission, Expire: expireTransmission},

@@ -29,6 +29,7 @@ type transmission struct {
 	reference
 	Self        mcdata.PSI
 	Group       mcdata.GroupID
+	AdHoc       bool
 	Application tlv.Application
 	URL         mcdata.URL // "" over the media plane
 	Until       time.Time  // set while a file on the content server is available
@@ -89,7 +90,7 @@ func (r *request) remember(ctx context.Context) error {
 		return &mcdata.Rejection{Status: sip.StatusForbidden, Cause: "the sender has used these IDs for another file or group"}
 	}
 	t.reference, t.Self, t.Group, t.Application, t.URL, t.Until = r.reference(), r.self(), r.GroupID, r.signalling.Application, r.url, r.until
-	t.recipients = slices.Compact(slices.Sorted(slices.Values(append(t.recipients, r.Targets...))))
+	t.AdHoc, t.recipients = r.AdHoc, slices.Compact(slices.Sorted(slices.Values(append(t.recipients, r.Targets...))))
 	t.save(&r.Call)
 	return nil
 }

@@ -60,6 +60,14 @@ const (
 	AllowImminentPeril          Permission = "imminent-peril-call"
 	AllowCancelImminentPeril    Permission = "cancel-imminent-peril"
 
+	AllowAdHoc              Permission = "adhoc-group-data-comn"
+	AllowAdHocParticipation Permission = "adhoc-group-data-comn-participation"
+	AllowAdHocEmergency     Permission = "emergency-adhoc-group-data-comn"
+	AllowAdHocImminentPeril Permission = "imminent-peril-adhoc-group-data-comn"
+	// These two are of a VideoProfile.
+	AllowAdHocCall              Permission = "adhoc-group-call"
+	AllowAdHocCallParticipation Permission = "adhoc-group-call-participation"
+
 	// AllowRelease makes the "authorised user" of clauses 13.2.5 and 13.2.6. The name is ours.
 	AllowRelease Permission = "release-communication"
 )
@@ -116,6 +124,7 @@ type ServiceConfig struct {
 
 	ResourcePriorities ResourcePriorities
 
-	AdHocSupported       bool
-	MaxAdHocParticipants Limit
+	AdHocSupported          bool
+	MaxAdHocParticipants    Limit   // without the caller
+	AdHocPreconfiguredGroup GroupID // whose keys such a group uses
 }

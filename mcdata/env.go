@@ -28,6 +28,7 @@ type Env struct {
 	Load    Load         // nil: never overloaded
 	State   store.Reader // nil: empty
 	Policy  LocalPolicy  // nil: denies nothing
+	AdHoc   AdHocGroups  // nil: only a list makes an ad hoc group
 	// Live is set by whoever runs the sessions. If it is nil there are none,
 	// but the pre-established session that a REFER names counts as its sender's.
 	Live Live
@@ -38,6 +39,8 @@ type Env struct {
 	// GrantsExtension decides a user's request for more time, when it is the
 	// server that means to release (TS 24.282 clause 13.2.4). Nil: always.
 	GrantsExtension func(UserID) bool
+
+	Video VideoEnv
 
 	// Client is the client on whose behalf the client procedures run. They
 	// check Profiles and Groups before sending, unless those are nil.
@@ -106,6 +109,19 @@ type Client struct {
 	// AcceptsSession reports whether to join a session that from starts, with
 	// the user or in a group. It must not wait for the user. Nil: always.
 	AcceptsSession func(from UserID, group GroupID) bool
+}
+
+// Report returns r as a body of that type, with the position from Locate if r has none.
+// A position that is not on the globe is left out, since it must not stop an alert.
+func (c Client) Report(r location.Report, t mime.Type) mime.Part {
+	if r.At == nil && c.Locate != nil {
+		r.At = c.Locate()
+	}
+	part, err := r.Part(t)
+	if r.At = nil; err != nil {
+		part, _ = r.Part(t) // only a position can fail
+	}
+	return part
 }
 
 // Defaults for the zero fields of Timers and Limits.

@@ -111,6 +111,8 @@ type Command struct {
 	Change *Urgency   // by re-INVITE
 	Modify bool       // a pre-established session, to the media that the Env now has
 
+	// ForAll makes leaving a request to release an ad hoc communication.
+	ForAll bool
 	// Vital ends the session if the media plane fails to send it.
 	Vital bool
 	// Otherwise, if set, runs when the session is over or the command fails.

@@ -35,9 +35,11 @@ type LiveSession struct {
 	Service  ICSI
 	Identity PSI // the session identity
 
-	User    UserID
-	Group   GroupID
-	Urgency Urgency
+	User     UserID
+	Group    GroupID
+	Urgency  Urgency
+	Within   LiveID // of a call: the pre-established session that its REFER has taken
+	Accepted int    // at a focus: the invitees who have answered 200
 
 	// These are of a pre-established session.
 	Binding Binding

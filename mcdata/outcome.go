@@ -68,6 +68,7 @@ type Spec string
 // The specifications.
 const (
 	TS24282 Spec = "24.282" // MCData signalling control
+	TS24281 Spec = "24.281" // MCVideo signalling control
 	TS24582 Spec = "24.582" // MCData media plane control
 )
 

@@ -65,7 +65,7 @@ type TimerRoute struct {
 }
 
 // Router picks the procedure for a request (TS 24.282 clause 6.3.1): the role by
-// the Request-URI, which must be one of Env.PSI, and then by method and content.
+// the Request-URI, which is one of the Env's PSIs or a session identity, and then by method and content.
 type Router struct {
 	roles  Role
 	routes Routes
@@ -92,13 +92,15 @@ func (r *Router) Timers() []TimerRoute { return slices.Clone(r.routes.Timers) }
 // Serves reports whether req is for a server function that r holds, or is Inner,
 // and so need not leave the process.
 func (r *Router) Serves(req *sip.Request, env *Env) bool {
-	return IsInner(req) || serverRole(req, env.PSI)&r.roles != 0
+	role := serverRole(req, env)
+	// Another's session identity is not ours merely because it looks like one.
+	return IsInner(req) || role&r.roles != 0 && (role != RoleOriginating || !IsSessionIdentity(req, env))
 }
 
 // Handle runs the procedure for req. It refuses with 404 a PSI whose role r
 // does not hold, and with 403 a sender that the role may not believe.
 func (r *Router) Handle(ctx context.Context, req *sip.Request, from Source, env *Env) (Outcome, error) {
-	role := cmp.Or(serverRole(req, env.PSI)&r.roles, r.roles&RoleClient)
+	role := cmp.Or(serverRole(req, env)&r.roles, r.roles&RoleClient)
 	switch {
 	case req.IsCancel(), req.Method == sip.BYE, req.Method != sip.MESSAGE && sipmsg.ToTag(req) != "":
 		// A dialog that is held takes its requests as events.
@@ -108,7 +110,7 @@ func (r *Router) Handle(ctx context.Context, req *sip.Request, from Source, env 
 	case role == RoleClient && from == 0, role&(RoleControlling|RoleTerminating) != 0 && from&FromPeer == 0:
 		return refuse(req, env, &Rejection{Status: sip.StatusForbidden, Cause: "this identity takes requests only from listed peers"})
 	case role == RoleClient && !env.Client.BelieveAnyone &&
-		!asserts(req, append([]PSI{env.PSI.Participating, env.PSI.Terminating, env.PSI.Controlling}, env.Client.Servers...)...):
+		!asserts(req, append([]PSI{env.PSI.Participating, env.PSI.Terminating, env.PSI.Controlling, env.Video.PSI.Controlling, env.Video.PSI.Participating}, env.Client.Servers...)...):
 		return refuse(req, env, &Rejection{Status: sip.StatusForbidden, Cause: "P-Asserted-Identity is not that of a server that this client knows"})
 	case !slices.ContainsFunc(r.routes.Requests, func(route RequestRoute) bool { return route.takes(role, req) }):
 		return r.refuseMethod(req, role, env)
@@ -150,7 +152,35 @@ func refuse(req *sip.Request, env *Env, r *Rejection) (Outcome, error) {
 }
 
 // serverRole returns the function that req is addressed to, or 0.
-func serverRole(req *sip.Request, psi PSIs) Role {
+func serverRole(req *sip.Request, env *Env) Role {
+	switch role := cmp.Or(roleOf(req, env.PSI), roleOf(req, env.Video.PSI)); {
+	case role != 0:
+		return role
+	case req.Method == sip.REFER: // to a pre-established session
+		return RoleOriginating
+	case !req.IsInvite() || !IsSessionIdentity(req, env):
+		return 0
+	}
+	// It rejoins: at the focus, or at the function that To names, or else from a client.
+	if env.Live != nil && slices.ContainsFunc(env.Live.ByIdentity(PSI(req.Recipient.String())), func(s LiveSession) bool { return s.Kind == LiveFocus }) {
+		return RoleControlling
+	}
+	if to := req.To(); to != nil && (uri.Same(PSI(to.Address.String()), env.PSI.Controlling) || uri.Same(PSI(to.Address.String()), env.Video.PSI.Controlling)) {
+		return RoleControlling
+	}
+	return RoleOriginating
+}
+
+// IsSessionIdentity reports whether a request is addressed to what looks like a session identity of this library's making.
+func IsSessionIdentity(req *sip.Request, env *Env) bool {
+	token, is := strings.CutPrefix(req.Recipient.User, "session-")
+	return is && len(token) == 24 && roleOf(req, env.PSI)|roleOf(req, env.Video.PSI) == 0
+}
+
+func roleOf(req *sip.Request, psi PSIs) Role {
+	if psi == (PSIs{}) {
+		return 0
+	}
 	switch to := uri.Key(PSI(req.Recipient.String())); {
 	case uri.Same(to, psi.Participating):
 		// On a shared PSI, the controlling function's own identity marks its requests.
@@ -162,8 +192,6 @@ func serverRole(req *sip.Request, psi PSIs) Role {
 		return RoleControlling
 	case uri.Same(to, psi.Terminating):
 		return RoleTerminating
-	case req.Method == sip.REFER: // to the identity of a pre-established session
-		return RoleOriginating
 	}
 	return 0
 }

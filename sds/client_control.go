@@ -15,7 +15,7 @@ var transmissionControl = proc.All(
 		),
 		proc.Check("", "the size is within the service's limit", (*outgoing).withinServiceLimit, proc.Else(403, warning.OneToOneSDSTooLarge)),
 	),
-	proc.When((*outgoing).ForGroup, proc.Do("", "read the group document", (*outgoing).ReadOwnGroup)),
+	proc.When((*outgoing).HasDocument, proc.Do("", "read the group document", (*outgoing).ReadOwnGroup)),
 	proc.When((*outgoing).KnowsGroup,
 		proc.Check("", "the group is not for preconfigured use only", (*outgoing).GroupTakesCalls, proc.Else(403, warning.CallOnPreconfiguredGroup)),
 		proc.Check("", "the user is a member", (*outgoing).IsMember, proc.Else(403, warning.NotMember)),

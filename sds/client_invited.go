@@ -3,6 +3,8 @@ package sds
 import (
 	"context"
 
+	"github.com/go-mcdata/go-mcdata/internal/uri"
+
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/go-mcdata/go-mcdata/internal/proc"
@@ -21,7 +23,7 @@ func ClientInvite(ctx context.Context, req *sip.Request, env *mcdata.Env) (mcdat
 
 var clientInvite = inviteClauses{
 	standalone: invitedClause("9.2.3.2.4", proc.Check("2", "the user can take a message", (*invite).CanDeliver, proc.Refusal{Status: 480})),
-	session:    invitedClause("9.2.4.2.4", proc.Check("2", "the user joins", (*invite).joins, proc.Else(480, warning.InvitationDeclined))),
+	session:    invitedClause("9.2.4.2.4", proc.Check("2", "the user joins", (*invite).Joins, proc.Else(480, warning.InvitationDeclined))),
 }
 
 func invitedClause(clause mcdata.Clause, willing proc.Step[*invite]) proc.Procedure[*invite] {
@@ -29,7 +31,10 @@ func invitedClause(clause mcdata.Clause, willing proc.Step[*invite]) proc.Proced
 		proc.Do("1", "there are resources", (*invite).ClientHasResources),
 		proc.Check("1", "mcdata-info is present", (*invite).HasInfo, proc.Else(403, warning.BodiesMissing)),
 		proc.Check("1", "the invitation is for this user", (*invite).IsForThisUser, proc.NotForThisUser),
-		proc.Do("1", "decode the bodies", (*invite).decodeFromControlling),
+		proc.Do("1", "decode the bodies", func(i *invite, ctx context.Context) error {
+			i.AdHoc = proc.IsAdHoc(i.Info.RequestType)
+			return i.decodeFromControlling(ctx)
+		}),
 		offerSuits("1", mcdata.RoleClient),
 		proc.Do("1", "the dialog and its session timer are acceptable", (*invite).CanMakeSession),
 		willing,
@@ -39,18 +44,19 @@ func invitedClause(clause mcdata.Clause, willing proc.Step[*invite]) proc.Proced
 	)
 }
 
-func (i *invite) joins() bool {
-	accepts := i.Env.Client.AcceptsSession
-	return accepts == nil || accepts(i.Caller, i.GroupID)
-}
-
 // clientEnd describes either end of a communication with peer, or with the group.
 func (m *message) clientEnd(peer mcdata.UserID, invited bool) session.Client {
-	plane := clientPlane{peer: peer, group: m.GroupID, inSession: isSession(m.Info.RequestType)}
+	plane := &clientPlane{peer: peer, group: m.GroupID, inSession: m.isTwoWay()}
 	if invited {
 		plane.peerAlias, plane.ownAlias = m.Info.Alias, m.Info.CalledAlias
 	}
 	end := session.Client{Service: m.media(mcdata.RoleClient), Step: m.Out.Step, Plane: plane.take}
+	if m.AdHoc {
+		end.Joined = func(identity mcdata.PSI, said info.Params) {
+			plane.identity, plane.group = identity, uri.Key(mcdata.GroupID(said.CallingGroup))
+			plane.preconfigured = uri.Key(mcdata.GroupID(said.Preconfigured))
+		}
+	}
 	if plane.inSession {
 		end.Started = func(id mcdata.DialogID) mcdata.Indication { return SessionStarted{plane.session(id)} }
 		end.Ended = func(id mcdata.DialogID, r session.Reason) mcdata.Indication {
@@ -62,15 +68,18 @@ func (m *message) clientEnd(peer mcdata.UserID, invited bool) session.Client {
 
 // clientPlane is TS 24.582 clauses 6.1.1 and 6.1.2 for what a client receives.
 type clientPlane struct {
-	peer                mcdata.UserID
-	peerAlias, ownAlias info.URI
-	group               mcdata.GroupID
-	inSession           bool
+	peer                 mcdata.UserID
+	peerAlias, ownAlias  info.URI
+	group, preconfigured mcdata.GroupID
+	identity             mcdata.PSI
+	inSession            bool
 }
 
-func (p clientPlane) session(id mcdata.DialogID) Session { return Session{id, p.peer, p.group} }
+func (p *clientPlane) session(id mcdata.DialogID) Session {
+	return Session{id, p.peer, p.group, p.identity, p.preconfigured}
+}
 
-func (p clientPlane) take(ctx context.Context, a session.Arrival, env *mcdata.Env) (session.Verdict, error) {
+func (p *clientPlane) take(ctx context.Context, a session.Arrival, env *mcdata.Env) (session.Verdict, error) {
 	c, clause := &carried{arrival: a, inSession: p.inSession}, mcdata.Clause("6.1.1")
 	c.Caller, c.GroupID, c.Info.Alias, c.Info.CalledAlias = p.peer, p.group, p.peerAlias, p.ownAlias
 	if c.byMedia = true; p.inSession {

@@ -69,6 +69,7 @@ var clientMessage = proc.Procedure[*message]{
 }
 
 func (m *message) decodeAtClient(context.Context) error {
+	m.AdHoc = proc.IsAdHoc(m.Info.RequestType)
 	if err := m.decode(); err != nil {
 		return err
 	}

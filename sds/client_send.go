@@ -15,11 +15,12 @@ import (
 )
 
 // Message is a short data message that a client's user wants to send. Set
-// Payloads and one of To, ToAlias and Group.
+// Payloads and one of To, ToAlias, Group and AdHoc.
 type Message struct {
 	To      mcdata.UserID
 	ToAlias mcdata.Alias
 	Group   mcdata.GroupID
+	AdHoc   mcdata.AdHoc
 
 	// A TEXT or BINARY payload that is too long for one IE is sent as several.
 	Payloads []tlv.Payload
@@ -46,14 +47,14 @@ type Message struct {
 // session.Caller (clause 9.2.3.2.3). Next follows a redirection from an alias to
 // its holder, and ends with a Rejection if a server refuses.
 func (m Message) Send(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
-	return (&outgoing{Message: m, addressee: proc.Addressee{To: m.To, ToAlias: m.ToAlias, Group: m.Group, As: m.As, Priority: m.Priority, Urgency: m.Urgency}}).run(ctx, env)
+	return (&outgoing{Message: m, addressee: proc.Addressee{To: m.To, ToAlias: m.ToAlias, Group: m.Group, AdHoc: m.AdHoc, As: m.As, Priority: m.Priority, Urgency: m.Urgency}}).run(ctx, env)
 }
 
 // needsMediaPlane also holds for what would outgrow a SIP request, where the service sets no limit.
 func (m Message) needsMediaPlane(env *mcdata.Env) bool {
-	const headersAndXML, perPayload = 4 << 10, 4
+	const headersAndXML, perPayload, perEntry = 4 << 10, 4, 128
 	size := tlv.DataPayload{Payloads: m.Payloads}.Size()
-	request := size + int64(perPayload*len(m.Payloads)+len(m.Location)+len(m.Metadata)+len(m.Application.Name)) + headersAndXML
+	request := size + int64(perPayload*len(m.Payloads)+len(m.Location)+len(m.Metadata)+len(m.Application.Name)+perEntry*(len(m.AdHoc.Users)+len(m.AdHoc.Aliases))) + headersAndXML
 	return m.OverMedia || m.Urgency != mcdata.Routine || !env.Service.MaxSignallingSDS.Allows(size) || request > int64(max(env.Limits.MessageSizeFor(mcdata.RoleOriginating), 2*headersAndXML))
 }
 
@@ -95,10 +96,15 @@ var mediaPlaneSteps = []proc.Step[*outgoing]{
 }
 
 func (o *outgoing) address(context.Context) error {
-	if o.startsSession {
-		return o.Address(o.addressee, info.OneToOneSDSSession, info.GroupSDSSession)
+	types := proc.Types{OneToOne: info.OneToOneSDS, Group: info.GroupSDS, AdHoc: info.AdHocSDS}
+	if o.twoWay = o.startsSession; o.startsSession {
+		types = proc.Types{OneToOne: info.OneToOneSDSSession, Group: info.GroupSDSSession, AdHoc: info.AdHocSDSSession}
+	} else if o.addressee.AdHoc.Rejoin != "" {
+		return errors.New("only an Invitation can rejoin a session")
+	} else if o.Message.needsMediaPlane(o.Env) {
+		types.AdHoc = info.AdHocSDSSession
 	}
-	return o.Address(o.addressee, info.OneToOneSDS, info.GroupSDS)
+	return o.Address(o.addressee, types)
 }
 
 // encode builds the two binary parts (clause 6.2.2.1).

@@ -12,11 +12,12 @@ import (
 )
 
 // Invitation is an SDS session that a client's user wants to start. Set one of
-// To, ToAlias and Group.
+// To, ToAlias, Group and AdHoc.
 type Invitation struct {
 	To      mcdata.UserID
 	ToAlias mcdata.Alias
 	Group   mcdata.GroupID
+	AdHoc   mcdata.AdHoc
 
 	As       mcdata.Alias // an active functional alias to call under
 	Priority info.Priority
@@ -27,7 +28,7 @@ type Invitation struct {
 // mcdata.Action. The Outcome is the client's own refusal, or an INVITE and a
 // session.Caller. SessionStarted comes when the first invitee has joined.
 func (i Invitation) Start(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
-	to := proc.Addressee{To: i.To, ToAlias: i.ToAlias, Group: i.Group, As: i.As, Priority: i.Priority, Urgency: i.Urgency}
+	to := proc.Addressee{To: i.To, ToAlias: i.ToAlias, Group: i.Group, AdHoc: i.AdHoc, As: i.As, Priority: i.Priority, Urgency: i.Urgency}
 	return (&outgoing{addressee: to, startsSession: true}).run(ctx, env)
 }
 
@@ -52,6 +53,9 @@ type Session struct {
 	// initiator, or "" if that is this user.
 	Peer  mcdata.UserID
 	Group mcdata.GroupID
+	// These are set for an ad hoc group: the identity by which to rejoin, and the group whose keys apply, if any.
+	Identity      mcdata.PSI
+	Preconfigured mcdata.GroupID
 }
 
 // SessionStarted is the mcdata.Indication of a session that the user has started or joined.
@@ -74,11 +78,11 @@ func (SessionEnded) Service() mcdata.ICSI { return mcdata.ServiceSDS }
 // taken the message. If that refuses it, the client leaves (clause 9.2.4.2.3).
 func (s Session) Send(m Message) mcdata.Action {
 	return func(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
-		if m.To != "" || m.ToAlias != "" || m.Group != "" {
+		if m.To != "" || m.ToAlias != "" || m.Group != "" || m.AdHoc.IsSet() {
 			return mcdata.Outcome{}, errors.New("a message in a session takes no addressee")
 		}
 		o := &outgoing{Message: m}
-		o.session, o.GroupID = s, s.Group
+		o.session, o.GroupID, o.AdHoc = s, s.Group, s.Identity != ""
 		p := proc.Procedure[*outgoing]{Spec: mcdata.TS24582, Clause: "6.1.2", Steps: inSessionSteps}
 		return p.Run(ctx, o, env)
 	}

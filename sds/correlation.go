@@ -11,7 +11,7 @@ import (
 )
 
 // kindSent is the controlling function's record of a message that asked for
-// dispositions. Its fields are the recipients.
+// dispositions. Its fields are the recipients, after an empty one for an ad hoc group.
 const kindSent store.Kind = "sds-sent"
 
 // reference names a message on its way to a group or a user. The IDs are the
@@ -59,6 +59,9 @@ func (m *message) rememberRecipients(ctx context.Context) error {
 		size += 1 + len(user)
 	}
 	value := record.New(size)
+	if m.AdHoc && earlier.Version == 0 {
+		value = record.Append(value, "")
+	}
 	var known map[string]bool
 	if earlier.Version != 0 {
 		known = map[string]bool{}
@@ -88,9 +91,12 @@ func (n *notification) correlates(ctx context.Context) (bool, error) {
 	}
 	found := false
 	r := record.Read(sent.Value)
-	for ; r.More(); n.recipients++ {
-		if string(r.Next()) == string(n.Caller) {
-			found = true
+	for r.More() {
+		if user := string(r.Next()); user == "" {
+			n.AdHoc = true
+		} else {
+			found = found || user == string(n.Caller)
+			n.recipients++
 		}
 	}
 	return found, r.Err()

@@ -32,6 +32,10 @@ func (i *invite) decodeType() (group bool, err error) {
 	switch i.Info.RequestType {
 	case info.GroupSDS, info.GroupSDSSession:
 		return true, nil
+	case info.AdHocSDSSession:
+		if i.AdHoc {
+			return true, nil
+		}
 	case info.OneToOneSDS, info.OneToOneSDSSession:
 		return false, nil
 	}
@@ -83,9 +87,12 @@ func mediaFor(env *mcdata.Env, role mcdata.Role, twoWay bool) session.Service {
 	return s
 }
 
-func (m *message) media(role mcdata.Role) session.Service {
-	return mediaFor(m.Env, role, isSession(m.Info.RequestType))
+// isTwoWay goes by the offer for an ad hoc group, which has one request type for both kinds.
+func (m *message) isTwoWay() bool {
+	return isSession(m.Info.RequestType) || m.twoWay || m.AdHoc && m.Offer != nil && m.Offer.Media().Direction == msrp.SendReceive
 }
+
+func (m *message) media(role mcdata.Role) session.Service { return mediaFor(m.Env, role, m.isTwoWay()) }
 
 // offerSuits returns the step that reads the offer.
 func offerSuits(number mcdata.StepNumber, role mcdata.Role) proc.Step[*invite] {
@@ -98,14 +105,27 @@ func offerSuits(number mcdata.StepNumber, role mcdata.Role) proc.Step[*invite] {
 type inviteClauses struct{ standalone, session proc.Procedure[*invite] }
 
 func (c *inviteClauses) route() mcdata.RequestRoute {
-	return mcdata.RequestRoute{Role: c.standalone.Role, Method: sip.INVITE, Match: isInvite, Handle: c.handle}
+	// Package adhoc has the servers' procedures for its groups.
+	matches := func(req *mcdata.Request) bool {
+		return isInvite(req) || c.standalone.Role == mcdata.RoleClient && proc.RequestType(req) == info.AdHocSDSSession
+	}
+	return mcdata.RequestRoute{Role: c.standalone.Role, Method: sip.INVITE, Match: matches, Handle: c.handle}
 }
 
 func (c *inviteClauses) handle(ctx context.Context, req *mcdata.Request, env *mcdata.Env) (mcdata.Outcome, error) {
-	if isSession(proc.RequestType(req)) {
+	if isSession(proc.RequestType(req)) || proc.RequestType(req) == info.AdHocSDSSession && !isOneWay(req) {
 		return c.session.Handle(ctx, req, env)
 	}
 	return c.standalone.Handle(ctx, req, env)
+}
+
+func isOneWay(req *mcdata.Request) bool {
+	part := req.Body.First(mime.TypeSDP)
+	if part == nil {
+		return false
+	}
+	offer, err := msrp.ParseDescription(part.Data)
+	return err == nil && offer.Media().Direction != msrp.SendReceive
 }
 
 func (c *inviteClauses) read(ctx context.Context, req *sip.Request, env *mcdata.Env) (mcdata.Outcome, error) {

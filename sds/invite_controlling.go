@@ -107,6 +107,6 @@ func (i *invite) asksForSDS() bool {
 }
 
 func (i *invite) inviteTargets(ctx context.Context) error {
-	plane := controllingPlane{uri.Key(i.Self(i.Env.PSI.Controlling)), i.GroupID, isSession(i.Info.RequestType)}
+	plane := controllingPlane{uri.Key(i.Self(i.Env.PSI.Controlling)), i.GroupID, i.isTwoWay(), i.AdHoc}
 	return i.InviteTargets(ctx, service, i.media(mcdata.RoleControlling), plane.take)
 }

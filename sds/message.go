@@ -19,6 +19,7 @@ type message struct {
 	data       tlv.DataPayload   // likewise
 	encrypted  bool              // some part is
 
+	twoWay  bool    // at a client that starts an ad hoc session
 	byMedia bool    // at a client: it came over MSRP
 	session Session // at a client: the one that it belongs to
 }
@@ -35,7 +36,7 @@ func (m *message) isGroup() bool    { return m.Info.RequestType == info.GroupSDS
 // decode reads the request type, and those binary parts that are present.
 func (m *message) decode() error {
 	var err error
-	if !m.isOneToOne() && !m.isGroup() {
+	if !m.isOneToOne() && !m.isGroup() && (m.Info.RequestType != info.AdHocSDS || !m.AdHoc) {
 		err = fmt.Errorf("<request-type> is %.40q, not %s or %s", m.Info.RequestType, info.OneToOneSDS, info.GroupSDS)
 	}
 	if err == nil {

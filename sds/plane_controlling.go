@@ -24,9 +24,9 @@ const kindAuthor store.Kind = "sds-author"
 // controllingPlane is TS 24.582 clauses 6.3.1 and 6.3.2. An INVITE tells no
 // size and a session has many senders, so clause 11.1 is applied to each message.
 type controllingPlane struct {
-	self      mcdata.PSI
-	group     mcdata.GroupID
-	inSession bool
+	self             mcdata.PSI
+	group            mcdata.GroupID
+	inSession, adHoc bool
 }
 
 func (p controllingPlane) take(ctx context.Context, a session.Arrival, env *mcdata.Env) (session.Verdict, error) {
@@ -34,7 +34,7 @@ func (p controllingPlane) take(ctx context.Context, a session.Arrival, env *mcda
 	if c.Caller, c.GroupID, c.Targets, c.Controlling = a.From, p.group, a.Others, p.self; p.inSession {
 		clause = "6.3.2"
 	}
-	if c.ForUser() && len(a.Others) > 0 {
+	if c.AdHoc = p.adHoc; c.ForUser() && len(a.Others) > 0 {
 		c.Target = a.Others[0]
 	}
 	return runPlane(ctx, clause, controllingPlaneSteps, c, env)
@@ -44,7 +44,7 @@ var controllingPlaneSteps = []proc.Step[*carried]{
 	proc.Do("", "decode the message", (*carried).assemble),
 	proc.When((*carried).isReport,
 		proc.Ask("", "the notifier received such a message", (*carried).findAuthor, proc.Else(403, warning.CannotCorrelate)),
-		proc.When((*carried).ForGroup,
+		proc.When((*carried).HasDocument,
 			proc.Do("", "retrieve the group document", (*carried).RetrieveGroup),
 			proc.Check("", "the notifier is a member", (*carried).IsMember, proc.Else(403, warning.NotMember)),
 		),
@@ -53,9 +53,11 @@ var controllingPlaneSteps = []proc.Step[*carried]{
 	proc.When(func(c *carried) bool { return c.isMessage() && c.ForUser() },
 		proc.Ask("", "the user may transmit", (*carried).mayTransmitIfKnown, proc.Else(403, warning.TransmitNotAuthorised)),
 		proc.Check("", "the size is within the user's limit", (*carried).WithinOneToOneLimit, proc.Else(403, warning.OneToOneRequestTooLarge)),
+	),
+	proc.When(func(c *carried) bool { return c.isMessage() && !c.HasDocument() },
 		proc.Check("", "the size is within the service's limit", (*carried).withinServiceLimit, proc.Else(403, warning.OneToOneSDSTooLarge)),
 	),
-	proc.When(func(c *carried) bool { return c.isMessage() && c.ForGroup() },
+	proc.When(func(c *carried) bool { return c.isMessage() && c.HasDocument() },
 		proc.Do("", "retrieve the group document", (*carried).RetrieveGroup),
 		proc.Check("", "the group is enabled", (*carried).GroupEnabled, proc.Else(403, warning.GroupDisabled)),
 		proc.Check("", "the sender is a member", (*carried).IsMember, proc.Else(403, warning.NotMember)),

@@ -78,7 +78,7 @@ func referClause(clause mcdata.Clause) proc.Procedure[*invite] {
 		proc.When((*invite).ForGroup, proc.Do("6", "the user may have the urgency asked for", (*invite).MayRaiseUrgency)),
 		proc.Ask("7i", "a controlling function is known", (*invite).FindOwnControlling, proc.Else(404, warning.NoControllingFunction)),
 		proc.Do("11", "the session is idle, and the offer acceptable", func(i *invite, _ context.Context) error {
-			return i.ReadReferredOffer(i.media(mcdata.RoleOriginating))
+			return i.ReadOffer(i.media(mcdata.RoleOriginating), mcdata.RoleOriginating)
 		}),
 		proc.Do("11", "name the caller", (*invite).AssertCaller),
 		proc.Do("12", "keep the functional alias only if it is active", (*invite).KeepAliasIfActive),

@@ -23,7 +23,7 @@ func Routes() mcdata.Routes {
 			originatingMessage.Route(sip.MESSAGE, isStandalone),
 			controllingMessage.Route(sip.MESSAGE, isStandalone),
 			terminatingMessage.Route(sip.MESSAGE, isStandalone),
-			clientMessage.Route(sip.MESSAGE, isStandalone),
+			clientMessage.Route(sip.MESSAGE, func(req *mcdata.Request) bool { return isStandalone(req) || proc.RequestType(req) == info.AdHocSDS }),
 			setUp.Route(sip.INVITE, isSetUp),
 			proc.Departure.Route(sip.REFER, proc.Leaves),
 			groupRefer.Route(sip.REFER, isForGroup),

@@ -12,6 +12,8 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/go-mcdata/go-mcdata/mcdata/session"
+
 	"github.com/go-mcdata/go-mcdata/mcdata/alert"
 
 	"github.com/go-mcdata/go-mcdata/fd"
@@ -34,7 +36,7 @@ var httpActs = []act{
 	{"a file that bob puts off until it has expired", playExpiry},
 }
 
-var streamActs = []act{{"a file to a group", playStream}}
+var streamActs = []act{{"a file to a group", func(ctx context.Context, s *stage) error { return s.streams(ctx, mcdata.AdHoc{}) }}}
 
 const planName = "floor plan.bin"
 
@@ -102,10 +104,13 @@ func playExpiry(ctx context.Context, s *stage) error {
 	return nil
 }
 
-func playStream(ctx context.Context, s *stage) error {
+// streams sends bob and carol a file: in that ad hoc group, or else in theirs.
+func (s *stage) streams(ctx context.Context, to mcdata.AdHoc) error {
 	file, body, err := s.plan(ctx, 2_000_000)
 	if err != nil {
 		return err
+	} else if to.IsSet() {
+		file.Group, file.AdHoc = "", to
 	}
 	if err := s.alice.node.Do(ctx, file.Stream(body)); err != nil {
 		return err
@@ -147,8 +152,9 @@ func (u *user) save(offer fd.Offer, body io.ReadCloser) error {
 
 // take reads a file from the media plane at once, as its sender waits for that.
 func (u *user) take(i mcdata.Indication) {
-	if _, own := i.(alert.Changed); own {
-		return // the ladder shows what moves it
+	switch i.(type) {
+	case alert.Changed, session.MediaChanged:
+		return // the ladder shows what causes them
 	}
 	if arriving, ok := i.(fd.Arriving); ok {
 		body, err := arriving.Body.Open(context.Background())

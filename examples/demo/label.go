@@ -53,7 +53,7 @@ func label(msg sip.Message) string {
 func indicators(p *info.Params) (text string) {
 	urgency, _ := mcdata.UrgencyIn(p)
 	switch {
-	case p.PreEstablished == info.True:
+	case p.PreEstablished == info.True, p.Video && p.RequestType == "" && p.State == "":
 		return " pre-established"
 	case urgency != mcdata.Routine:
 		text = " (" + urgency.String() + ")"
@@ -61,6 +61,9 @@ func indicators(p *info.Params) (text string) {
 		text = " alert"
 	case p.Alert == info.False:
 		text = " alert cancelled"
+	}
+	if p.Criteria != "" {
+		text += " for each " + p.Criteria
 	}
 	if p.AlertReceived == info.True {
 		text += " acknowledged"

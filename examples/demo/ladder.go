@@ -183,17 +183,28 @@ func ends(msg sip.Message) (from, to string) {
 
 // settle waits until every request has its answer, and every dialog its end.
 func (l *ladder) settle(ctx context.Context) error {
+	return l.until(ctx, "some requests or dialogs did not end", func() bool { return l.unsettled == 0 })
+}
+
+// await waits for an arrow with that label from one lane to each of the others.
+func (l *ladder) await(ctx context.Context, label, from string, lanes ...string) error {
+	return l.until(ctx, "an "+label+" did not come", func() bool {
+		return !slices.ContainsFunc(lanes, func(to string) bool { return !slices.Contains(l.arrows, arrow{from, to, label, '-'}) })
+	})
+}
+
+func (l *ladder) until(ctx context.Context, otherwise string, holds func() bool) error {
 	for {
 		l.mu.Lock()
-		unsettled := l.unsettled
+		done := holds()
 		l.mu.Unlock()
-		if unsettled == 0 {
+		if done {
 			return nil
 		}
 		select {
 		case <-time.After(time.Millisecond):
 		case <-ctx.Done():
-			return fmt.Errorf("%d requests or dialogs did not end: %w", unsettled, ctx.Err())
+			return fmt.Errorf("%s: %w", otherwise, ctx.Err())
 		}
 	}
 }

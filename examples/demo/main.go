@@ -29,7 +29,7 @@ type act struct {
 
 var scenarios = []scenario{
 	{"sds", sdsActs}, {"sds-media", mediaActs}, {"sds-session", sessionActs}, {"fd-http", httpActs}, {"fd-media", streamActs},
-	{"alert", alertActs}, {"pre-established", preEstablishedActs},
+	{"alert", alertActs}, {"pre-established", preEstablishedActs}, {"adhoc", adHocActs}, {"mcvideo-adhoc", videoActs},
 }
 
 func main() { cli.Main("demo", run) }

@@ -20,7 +20,20 @@ var mediaActs = []act{
 var sessionActs = []act{{"a three-way chat, which carol leaves", playChat}}
 
 func playChat(ctx context.Context, s *stage) error {
-	if err := s.alice.node.Do(ctx, sds.Invitation{Group: fire}.Start); err != nil {
+	return inTurn(
+		func() error { return s.startsChat(ctx, sds.Invitation{Group: fire}) },
+		func() error { return s.alice.says(ctx, "Who has the ladder?", s.bob, s.carol) },
+		func() error { return s.carol.says(ctx, "Engine 2. I am going in.", s.alice, s.bob) },
+		func() error { return s.carol.leaves(ctx) },
+		func() error { return s.bob.says(ctx, "I will fetch it.", s.alice) },
+		// Bob is then alone, so the controlling function releases him.
+		func() error { return s.alice.leaves(ctx, s.bob) },
+	)
+}
+
+// startsChat has alice invite, and checks that bob and carol join.
+func (s *stage) startsChat(ctx context.Context, i sds.Invitation) error {
+	if err := s.alice.node.Do(ctx, i.Start); err != nil {
 		return err
 	}
 	for _, u := range []*user{s.alice, s.bob, s.carol} {
@@ -29,18 +42,6 @@ func playChat(ctx context.Context, s *stage) error {
 			return err
 		}
 		u.session = started.Session
-	}
-	for _, move := range []func() error{
-		func() error { return s.alice.says(ctx, "Who has the ladder?", s.bob, s.carol) },
-		func() error { return s.carol.says(ctx, "Engine 2. I am going in.", s.alice, s.bob) },
-		func() error { return s.carol.leaves(ctx) },
-		func() error { return s.bob.says(ctx, "I will fetch it.", s.alice) },
-		// Bob is then alone, so the controlling function releases him.
-		func() error { return s.alice.leaves(ctx, s.bob) },
-	} {
-		if err := move(); err != nil {
-			return err
-		}
 	}
 	return nil
 }

@@ -54,7 +54,7 @@ func (s *stage) deliver(ctx context.Context, m sds.Message, recipients ...*user)
 // gets checks that the user's next message is m.
 func (u *user) gets(ctx context.Context, from *user, m sds.Message) error {
 	got, err := next[sds.Received](ctx, u)
-	if err == nil && (got.From != from.id || got.Group != m.Group || !bytes.Equal(joined(got.Payloads), joined(m.Payloads))) {
+	if err == nil && (got.From != from.id || got.Group != m.Group && !m.AdHoc.IsSet() || !bytes.Equal(joined(got.Payloads), joined(m.Payloads))) {
 		err = fmt.Errorf("%s got a message from %s that is not what %s sent", u.name, got.From, from.name)
 	}
 	return err

@@ -38,6 +38,12 @@ var psi = mcdata.PSIs{
 	Terminating:   "sip:terminating@mcx.example",
 }
 
+var videoPSI = mcdata.PSIs{
+	Participating: "sip:participating@video.mcx.example",
+	Controlling:   "sip:controlling@video.mcx.example",
+	Terminating:   "sip:terminating@video.mcx.example",
+}
+
 // stage is a participating server, a controlling server, its content server and
 // four clients, each on its own socket. All four users are in the group; dave is not affiliated.
 type stage struct {
@@ -117,8 +123,8 @@ func (s *stage) open(ctx context.Context, log io.Writer) (err error) {
 		u.folder = filepath.Join(s.folder, u.name)
 		err = errors.Join(err, os.Mkdir(u.folder, 0o700))
 	}
-	start(mcdata.RoleParticipating, sipadapter.Config{Env: policy.Env(), Routes: []sipadapter.Route{{To: psi.Controlling, Via: controlling}}})
-	config := sipadapter.Config{Env: policy.Env(), Routes: []sipadapter.Route{{To: psi.Terminating, Via: participating}}, Logger: logger}
+	start(mcdata.RoleParticipating, sipadapter.Config{Env: policy.Env(), Routes: []sipadapter.Route{{To: psi.Controlling, Via: controlling}, {To: videoPSI.Controlling, Via: controlling}}})
+	config := sipadapter.Config{Env: policy.Env(), Routes: []sipadapter.Route{{To: psi.Terminating, Via: participating}, {To: videoPSI.Terminating, Via: participating}}, Logger: logger}
 	var failure error
 	s.files, failure = contentserver.Start(&config, s.listeners[len(users)+2], secure.Certificates[0], s.folder, policy)
 	s.listeners = s.listeners[:len(users)+2]
@@ -127,7 +133,7 @@ func (s *stage) open(ctx context.Context, log io.Writer) (err error) {
 }
 
 func (s *stage) siteOf(users []*user, at []sipadapter.Hop) site.Config {
-	config := site.Config{PSI: psi, Service: mcdata.ServiceConfig{MaxSignallingSDS: mcdata.AtMost(1000)}}
+	config := site.Config{PSI: psi, VideoPSI: videoPSI, Service: mcdata.ServiceConfig{AdHocSupported: true, MaxSignallingSDS: mcdata.AtMost(1000)}}
 	config.ContentServer = mcdata.URL("https://" + at[len(at)-1].Address + "/files")
 	group := site.Group{ID: fire, Affiliated: []mcdata.UserID{s.alice.id, s.bob.id, s.carol.id}}
 	group.Document.Services = []mcdata.ICSI{mcdata.ServiceSDS, mcdata.ServiceFD}
@@ -144,6 +150,12 @@ func (s *stage) siteOf(users []*user, at []sipadapter.Hop) site.Config {
 		})
 		group.Document.Members = append(group.Document.Members, mcdata.Member{User: u.id, MayTransmit: true})
 	}
+	for i := range config.Users[:3] { // dave takes no part in ad hoc groups
+		p := &config.Users[i].Profile
+		p.Allow = append(p.Allow, mcdata.AllowAdHoc, mcdata.AllowAdHocParticipation)
+		p.Video = mcdata.VideoProfile{Allow: []mcdata.Permission{mcdata.AllowAdHocCall, mcdata.AllowAdHocCallParticipation}, MaxCalls: mcdata.AtMost(1)}
+	}
+	config.Users[1].Tags, config.Users[2].Tags = []mcdata.Criterion{medic}, []mcdata.Criterion{medic}
 	group.Document.AlertsAllowed = true
 	config.Groups = []site.Group{group, group}
 	config.Groups[1].ID, config.Groups[1].Document.PreconfiguredOnly = template, true
@@ -182,4 +194,23 @@ func next[T mcdata.Indication](ctx context.Context, u *user) (T, error) {
 	case <-ctx.Done():
 		return want, fmt.Errorf("%s got no %T: %w", u.name, want, ctx.Err())
 	}
+}
+
+func allHear[T mcdata.Indication](ctx context.Context, users ...*user) error {
+	for _, u := range users {
+		if _, err := next[T](ctx, u); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// inTurn makes the moves until one fails.
+func inTurn(moves ...func() error) error {
+	for _, move := range moves {
+		if err := move(); err != nil {
+			return err
+		}
+	}
+	return nil
 }

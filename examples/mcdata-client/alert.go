@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"flag"
@@ -16,7 +17,7 @@ import (
 func sendAlert(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 	var f flag.FlagSet
 	c := newClient(&f, stdout, stderr)
-	group := f.String("group", "", "the `group` to alert (default the user's group-alert in the site file)")
+	group := f.String("group", "", "the `group` to alert (default the group-alert in the site file: yours, or that of -of)")
 	as := f.String("as", "", "an active functional `alias` of yours to send under")
 	cancel := f.Bool("cancel", false, "cancel the alert")
 	of := f.String("of", "", "with -cancel, the `user` whose alert it is (default your own)")
@@ -49,6 +50,13 @@ func sendAlert(ctx context.Context, args []string, stdout, stderr io.Writer) err
 	if err := errors.Join(err1, err2, err3); err != nil {
 		return err
 	}
+	// This process does not remember an earlier one's alert.
+	whose := cmp.Or(originator, c.config.Env.Client.User)
+	if profile, _ := c.config.Env.Profiles.Profile(ctx, whose); raise.Group == "" {
+		if raise.Group = profile.GroupAlert.Target; raise.Group == "" {
+			return cli.Usage("give -group: the site file has no group-alert uri for %s", whose)
+		}
+	}
 	action := raise.Send
 	if *cancel {
 		action = alert.Cancel{Group: raise.Group, OriginatedBy: originator}.Send
@@ -60,7 +68,11 @@ func sendAlert(ctx context.Context, args []string, stdout, stderr io.Writer) err
 	if err := c.node.Do(ctx, action); err != nil {
 		return refused(err)
 	}
-	fmt.Fprintln(stdout, "accepted")
+	if *cancel {
+		fmt.Fprintf(stdout, "accepted (cancels any alert of %s to %s)\n", whose, raise.Group)
+	} else {
+		fmt.Fprintln(stdout, "accepted")
+	}
 	return c.awaitAcknowledgement(ctx, *wait)
 }
 

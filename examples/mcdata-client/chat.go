@@ -68,5 +68,5 @@ func (c *client) invite(ctx context.Context, to addressing) error {
 	if err != nil {
 		return err
 	}
-	return refused(c.node.Do(ctx, sds.Invitation{To: m.To, ToAlias: m.ToAlias, Group: m.Group, As: m.As, Urgency: m.Urgency}.Start))
+	return refused(c.node.Do(ctx, sds.Invitation{To: m.To, ToAlias: m.ToAlias, Group: m.Group, AdHoc: m.AdHoc, As: m.As, Urgency: m.Urgency}.Start))
 }

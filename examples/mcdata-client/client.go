@@ -13,6 +13,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/go-mcdata/go-mcdata/mcdata/session"
+
 	"github.com/go-mcdata/go-mcdata/mime/location"
 
 	"github.com/go-mcdata/go-mcdata/fd/content"
@@ -34,7 +36,9 @@ type client struct {
 	choice                  choice
 	preEstablished          bool
 	at                      *location.Point
-	urgency                 map[mcdata.DialogID]mcdata.Urgency // as last shown
+	adHoc                   mcdata.AdHoc // that the user has addressed
+	leaving                 bool
+	priority                map[mcdata.DialogID]session.Priority // as last shown
 	acceptsSession          func(mcdata.UserID, mcdata.GroupID) bool
 	config                  sipadapter.Config
 
@@ -68,7 +72,7 @@ func newClient(f *flag.FlagSet, stdout, stderr io.Writer) *client {
 	f.Func("media-peers", "`CIDRs` to which an MSRP connection may be made (default as -trust)", cli.Prefixes(&c.config.MediaPeers))
 	f.BoolVar(&c.offerTLS, "msrp-tls", false, "ask for MSRP over TLS in what you start; an invitation is taken as it comes")
 	f.Func("at", "your `LATITUDE,LONGITUDE` in degrees, for an alert", c.setPosition)
-	c.urgency = map[mcdata.DialogID]mcdata.Urgency{}
+	c.priority = map[mcdata.DialogID]session.Priority{}
 	f.BoolVar(&c.behindCore, "core", false, "leave P-Asserted-Identity to a SIP core")
 	return c
 }
@@ -137,6 +141,7 @@ func (c *client) receive() (mcdata.Address, error) {
 // close shows what still arrives while the Node drains, since its senders are told that it did.
 func (c *client) close() {
 	defer c.screen.clear()
+	c.leaving = true
 	go func() {
 		defer close(c.closing)
 		ctx, cancel := context.WithTimeout(context.Background(), 2*time.Second)

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/go-mcdata/go-mcdata/mcdata"
 	"github.com/go-mcdata/go-mcdata/mcdata/alert"
@@ -51,6 +52,20 @@ func (c *client) preEstablish(ctx context.Context) error {
 	return refused(c.node.Do(ctx, sds.PreEstablish))
 }
 
+// preEstablishAgain tries for five minutes. Meanwhile INVITEs serve.
+func (c *client) preEstablishAgain() {
+	for range 60 {
+		select {
+		case <-c.running.Done():
+			return
+		case <-time.After(5 * time.Second):
+		}
+		if c.preEstablish(c.running) == nil {
+			return
+		}
+	}
+}
+
 // describeEmergency returns "" for what is not worth a line.
 func (c *client) describeEmergency(indication mcdata.Indication) string {
 	switch i := indication.(type) {
@@ -67,13 +82,19 @@ func (c *client) describeEmergency(indication mcdata.Indication) string {
 	case alert.GroupPriority:
 		return fmt.Sprintf("a communication in %s is now %s, by %s", i.Group, i.Urgency, i.By)
 	case session.PreEstablishedEnded:
+		if c.leaving {
+			return ""
+		}
+		go c.preEstablishAgain()
 		return strings.TrimSuffix("the pre-established session has ended: "+i.Reason.Text(), ": ")
 	case session.Priority:
-		before := c.urgency[i.Dialog]
-		if c.urgency[i.Dialog] = i.Urgency; i.Urgency == mcdata.Routine {
-			delete(c.urgency, i.Dialog)
+		before := c.priority[i.Dialog]
+		if c.priority[i.Dialog] = i; i.Urgency == mcdata.Routine && i.State == (session.EmergencyState{}) {
+			delete(c.priority, i.Dialog)
 		}
-		if i.Urgency == before || i.Urgency == mcdata.Routine && i.By == "" {
+		if before.State.Alert == session.AlertConfirmPending && i.State.Alert == session.NoAlert && i.Urgency == mcdata.Emergency {
+			return "EMERGENCY, but the alert is refused"
+		} else if i.Urgency == before.Urgency || i.Urgency == mcdata.Routine && i.By == "" {
 			return ""
 		}
 		return strings.TrimSuffix(strings.ToUpper(i.Urgency.String())+" by "+string(i.By), " by ") + describePosition(i.At)

@@ -12,12 +12,13 @@ import (
 )
 
 const (
-	sendSynopsis     = "mcdata-client send -site FILE -user USER (-to USER | -group GROUP | -alias ALIAS) [-report KIND] (TEXT... | -body FILE)"
-	sendFileSynopsis = "mcdata-client send-file -site FILE -user USER (-to USER | -group GROUP | -alias ALIAS) [-over http|media] [-report] FILE"
+	sendSynopsis     = "mcdata-client send -site FILE -user USER ADDRESSEE [-report KIND] (TEXT... | -body FILE)"
+	sendFileSynopsis = "mcdata-client send-file -site FILE -user USER ADDRESSEE [-over http|media] [-report] FILE"
 	alertSynopsis    = "mcdata-client alert -site FILE -user USER [-group GROUP] [-at LATITUDE,LONGITUDE] [-cancel [-of USER]]"
 	listenSynopsis   = "mcdata-client listen -site FILE -user USER [-count N] [-save DIR] [-files CHOICE] [-deferred]"
-	chatSynopsis     = "mcdata-client chat -site FILE -user USER [-to USER | -group GROUP | -alias ALIAS] [-report KIND]"
-	synopsis         = "usage: " + sendSynopsis + "\n       " + sendFileSynopsis + "\n       " + alertSynopsis + "\n       " + listenSynopsis + "\n       " + chatSynopsis
+	chatSynopsis     = "mcdata-client chat -site FILE -user USER [ADDRESSEE] [-report KIND]"
+	synopsis         = "usage: " + sendSynopsis + "\n       " + sendFileSynopsis + "\n       " + alertSynopsis + "\n       " + listenSynopsis + "\n       " + chatSynopsis + addressee
+	addressee        = "\nADDRESSEE is -to USER, -group GROUP, -alias ALIAS, -adhoc USER,... or -criteria TAG,..."
 )
 
 func main() { cli.Main("mcdata-client", run) }

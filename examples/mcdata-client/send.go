@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strings"
 	"time"
 	"unicode/utf8"
@@ -151,6 +152,13 @@ func (c *client) awaitReports(ctx context.Context, group mcdata.GroupID, wait ti
 // recipients returns how many the site file lets us expect.
 func (c *client) recipients(ctx context.Context, id mcdata.GroupID) int {
 	env := c.config.Env
+	if users := c.adHoc.Users; c.adHoc.IsSet() {
+		if users == nil {
+			users, _ = env.AdHoc.Participants(ctx, env.Client.User, c.adHoc.Criteria) // a Site does not fail
+		}
+		users = slices.Compact(slices.Sorted(slices.Values(users)))
+		return max(1, len(slices.DeleteFunc(users, func(u mcdata.UserID) bool { return u == env.Client.User })))
+	}
 	group, _ := env.Groups.Group(ctx, id) // an unknown group has no targets
 	affiliations, _ := env.Affiliations.Affiliations(ctx, id)
 	return max(1, len(group.Targets(affiliations, env.Client.User, env.Time())))

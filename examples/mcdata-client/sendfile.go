@@ -48,7 +48,7 @@ func sendFile(ctx context.Context, args []string, stdout, stderr io.Writer) erro
 		return err
 	}
 	defer c.close()
-	overHTTP := *over == "http" || *over == "" && c.storage.Server != "" && to.urgency == mcdata.Routine
+	overHTTP := *over == "http" || *over == "" && c.storage.Server != "" && to.urgency == mcdata.Routine && to.adHoc+to.criteria == ""
 	if overHTTP && c.storage.Server == "" {
 		return cli.Usage("-over http needs content-server in the site file")
 	} else if !overHTTP && *availableFor > 0 {
@@ -65,7 +65,7 @@ func sendFile(ctx context.Context, args []string, stdout, stderr io.Writer) erro
 	if *availableFor > 0 {
 		described.AvailableUntil = time.Now().Add(*availableFor)
 	}
-	file := fd.File{To: m.To, ToAlias: m.ToAlias, Group: m.Group, As: m.As, Urgency: m.Urgency, Metadata: described, WantsCompletion: *report, Download: kind, ID: tlv.MessageID(uuid.New())}
+	file := fd.File{To: m.To, ToAlias: m.ToAlias, Group: m.Group, AdHoc: m.AdHoc, As: m.As, Urgency: m.Urgency, Metadata: described, WantsCompletion: *report, Download: kind, ID: tlv.MessageID(uuid.New())}
 	awaits := *report && *wait > 0
 	if awaits {
 		if _, err := c.receive(); err != nil {

@@ -22,6 +22,7 @@ type Addressee struct {
 	To       mcdata.UserID
 	ToAlias  mcdata.Alias
 	Group    mcdata.GroupID
+	AdHoc    mcdata.AdHoc
 	As       mcdata.Alias
 	Priority info.Priority
 	Urgency  mcdata.Urgency
@@ -35,23 +36,28 @@ func (a Addressee) Holder(user mcdata.UserID) Addressee {
 	return a
 }
 
-// Address fills Info, with whichever request type applies, and the List of a one-to-one request.
-func (c *Call) Address(a Addressee, oneToOne, group info.RequestType) (err error) {
+// Types are a service's request types.
+type Types struct{ OneToOne, Group, AdHoc info.RequestType }
+
+// Address fills Info, with whichever request type applies, and any List.
+func (c *Call) Address(a Addressee, types Types) (err error) {
 	named := slices.DeleteFunc([]string{string(a.To), string(a.ToAlias), string(a.Group)}, func(id string) bool { return id == "" })
-	if len(named) != 1 {
-		return errors.New("exactly one of To, ToAlias and Group is needed")
+	c.Caller, c.Urgency = uri.Key(c.Env.Client.User), a.Urgency
+	c.Info = info.Params{Video: c.Info.Video, Alias: info.URI(a.As), CalledAlias: info.URI(a.Redirected), RequestedPriority: a.Priority}
+	if len(named) == 0 && (a.AdHoc.IsSet() || types.OneToOne == "") {
+		return c.addressAdHoc(a.AdHoc, types.AdHoc)
+	} else if len(named) != 1 || a.AdHoc.IsSet() {
+		return errors.New("exactly one of To, ToAlias, Group and AdHoc is needed")
 	}
 	if c.Target, err = mcdata.Parse[mcdata.UserID](named[0]); err != nil {
 		return fmt.Errorf("the addressee: %w", err)
 	}
-	c.Urgency = a.Urgency
-	c.Info = info.Params{Alias: info.URI(a.As), CalledAlias: info.URI(a.Redirected), RequestedPriority: a.Priority}
-	if c.Caller = uri.Key(c.Env.Client.User); a.Group != "" {
+	if a.Group != "" {
 		c.GroupID, c.Target = mcdata.GroupID(c.Target), ""
-		c.Info.RequestType, c.Info.RequestURI = group, info.URI(c.GroupID)
+		c.Info.RequestType, c.Info.RequestURI = types.Group, info.URI(c.GroupID)
 		return nil
 	}
-	if c.Info.RequestType = oneToOne; a.ToAlias != "" {
+	if c.Info.RequestType = types.OneToOne; a.ToAlias != "" {
 		c.Info.CallToAlias = info.True
 	}
 	c.List = resourcelists.List{{URI: resourcelists.URI(c.Target)}}

@@ -14,12 +14,24 @@ import (
 // those of the given types.
 func (c *Call) PartsBut(types ...mime.Type) []mime.Part {
 	body := mime.Body{Parts: slices.DeleteFunc(slices.Clone(c.Req.Body.Parts), func(p mime.Part) bool {
-		return p.Type == mime.TypeInfo || slices.Contains(types, p.Type)
+		return p.Type == c.Info.Type() || slices.Contains(types, p.Type)
 	})}
 	if part := body.First(mime.TypeSignalling); part != nil && c.Signalling != nil {
 		part.Data = c.Signalling
 	}
 	return body.Parts
+}
+
+// ReplaceParts goes on as if the request had these in place of its parts of one type.
+func (c *Call) ReplaceParts(t mime.Type, parts ...mime.Part) {
+	req := *c.Req
+	req.Body.Parts = append(slices.DeleteFunc(slices.Clone(req.Body.Parts), func(p mime.Part) bool { return p.Type == t }), parts...)
+	c.Req = &req
+}
+
+// Described returns the info that tells the initiator of an ad hoc group.
+func (c *Call) Described() mime.Part {
+	return (&info.Params{Video: c.Info.Video, CallingGroup: info.URI(c.GroupID), Preconfigured: c.Info.Preconfigured}).Part()
 }
 
 // checkedParts returns the parts to send on, with the list as it was

@@ -46,11 +46,14 @@ type Call struct {
 	// Controlling is the function that the request goes to next.
 	Controlling mcdata.PSI
 
-	GroupID      mcdata.GroupID // "" for one-to-one
-	Group        mcdata.Group
-	Member       mcdata.Member // the caller's entry in Group
-	affiliations []mcdata.Affiliation
-	knowsGroup   bool
+	AdHoc         bool                           // the group has no document, and its GroupID is known only from the controlling function on
+	Session       mcdata.PSI                     // the one to rejoin
+	CalledAliases map[mcdata.UserID]mcdata.Alias // of an ad hoc group
+	GroupID       mcdata.GroupID                 // "" for one-to-one
+	Group         mcdata.Group
+	Member        mcdata.Member // the caller's entry in Group
+	affiliations  []mcdata.Affiliation
+	knowsGroup    bool
 
 	Target   mcdata.UserID    // the one recipient
 	Targets  []mcdata.UserID  // all of them

@@ -25,14 +25,14 @@ func (c *Call) SendAsClient(service *Service, parts []mime.Part) error {
 	}
 	body, err := Encode(&c.Info, parts)
 	if err == nil {
-		_, err = c.Message(&from, string(c.Env.PSI.Participating), body)
+		_, err = c.Message(&from, string(c.PSIs().Participating), body)
 	}
 	return err
 }
 
 func (c *Call) asClient(service *Service) (Sender, error) {
-	if c.Env.PSI.Participating == "" {
-		return Sender{}, errors.New("a client needs Env.PSI.Participating")
+	if c.PSIs().Participating == "" {
+		return Sender{}, errors.New("a client needs the participating PSI in its Env")
 	}
 	// The clauses ask for it only with a group, but it alone tells apart the users of one public identity.
 	c.Info.ClientID = info.ClientID(c.Env.Client.ID)
@@ -59,6 +59,11 @@ func (c *Call) IsForThisUser() bool {
 
 // CanDeliver asks the client whether its user can take something now.
 func (c *Call) CanDeliver() bool { return c.Env.Client.CanDeliver == nil || c.Env.Client.CanDeliver() }
+
+// Joins asks the client whether its user takes part in a session.
+func (c *Call) Joins() bool {
+	return c.Env.Client.AcceptsSession == nil || c.Env.Client.AcceptsSession(c.Caller, c.GroupID)
+}
 
 // HasApplication reports whether the client has the application that something is for.
 func (c *Call) HasApplication(named tlv.Application) bool {

@@ -2,6 +2,7 @@ package proc
 
 import (
 	"context"
+	"slices"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -42,18 +43,27 @@ func (c *Call) noteGroup(ctx context.Context) error {
 
 // idleSession returns the client's own pre-established session for a service, or "" if none is free.
 func (c *Call) idleSession(service *Service) mcdata.LiveID {
-	return c.idle(uri.Key(c.Env.Client.User), func(s mcdata.LiveSession) bool { return s.Kind == mcdata.LiveOwn && s.Service == service.icsi })
+	icsi := service.icsi
+	if c.AdHoc && icsi == mcdata.ServiceFD { // clause 24.3.2.2.1
+		icsi = mcdata.ServiceSDS
+	}
+	return c.idle(uri.Key(c.Env.Client.User), func(s mcdata.LiveSession) bool { return s.Kind == mcdata.LiveOwn && s.Service == icsi })
 }
 
 func (c *Call) idle(user mcdata.UserID, fits func(mcdata.LiveSession) bool) mcdata.LiveID {
 	if c.Env.Live != nil {
 		for _, s := range c.Env.Live.ByUser(user) {
-			if !s.Busy && fits(s) {
+			if fits(s) && !c.isBusy(s) {
 				return s.ID
 			}
 		}
 	}
 	return ""
+}
+
+// isBusy counts a REFER from its 200 on, although the session itself hears of it only with its result.
+func (c *Call) isBusy(s mcdata.LiveSession) bool {
+	return s.Busy || c.Env.Live != nil && slices.ContainsFunc(c.Env.Live.ByUser(s.User), func(call mcdata.LiveSession) bool { return call.Within == s.ID })
 }
 
 // settleUrgency is clauses 6.2.8.3.1.1 and 6.2.8.3.2. The emergency state makes
@@ -86,11 +96,8 @@ func (c *Call) settleUrgency(ctx context.Context, preEstablished bool) error {
 }
 
 // EmergencyLocation returns the report for an alert, from at or else from the client's own position.
-func (c *Call) EmergencyLocation(at *location.Point) (mime.Part, error) {
-	if at == nil && c.Env.Client.Locate != nil {
-		at = c.Env.Client.Locate()
-	}
-	return location.Report{Emergency: true, At: at}.Part(mime.TypeLocation)
+func (c *Call) EmergencyLocation(at *location.Point) mime.Part {
+	return c.Env.Client.Report(location.Report{Emergency: true, At: at}, mime.TypeLocation)
 }
 
 // Position returns the coordinate in the request's location report, or nil. One that cannot be read must not stop an alert.

@@ -19,7 +19,7 @@ func (c *Call) CallsAlias() bool { return c.Info.CallToAlias == info.True }
 
 // AliasHasHolder replaces the Target, an alias, with a user who holds it.
 func (c *Call) AliasHasHolder(ctx context.Context) (bool, error) {
-	holders, err := c.holders(ctx, mcdata.Alias(c.Target))
+	holders, err := c.Holders(ctx, mcdata.Alias(c.Target))
 	for _, user := range holders {
 		if !uri.Same(user, c.Caller) {
 			c.Target = uri.Key(user)
@@ -58,10 +58,10 @@ func (c *Call) Self(configured mcdata.PSI) mcdata.PSI {
 
 // terminatingFor returns where a request for user goes, or "" if nowhere.
 func (c *Call) terminatingFor(ctx context.Context, user mcdata.UserID) (mcdata.PSI, error) {
-	if c.Env.Routing == nil {
-		return cmp.Or(c.Env.PSI.Terminating, c.Env.PSI.Participating, mcdata.PSI(user)), nil
+	if c.routing() == nil {
+		return cmp.Or(c.PSIs().Terminating, c.PSIs().Participating, mcdata.PSI(user)), nil
 	}
-	psi, err := c.Env.Routing.TerminatingForUser(ctx, user)
+	psi, err := c.routing().TerminatingForUser(ctx, user)
 	return lookedUp("the terminating participating function", psi, err)
 }
 

@@ -31,7 +31,7 @@ func (c *Call) ForwardToControlling(service *Service) error {
 func (c *Call) SendToClients(service *Service) (Body, error) {
 	body, err := Encode(&c.Info, c.PartsBut())
 	if err == nil {
-		err = c.SendToContacts(c.Self(c.Env.PSI.Participating), service, body)
+		err = c.SendToContacts(c.Self(c.PSIs().Participating), service, body)
 	}
 	c.RelayAnswer()
 	return body, err

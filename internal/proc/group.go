@@ -19,7 +19,10 @@ func (c *Call) RetrieveGroup(ctx context.Context) (err error) {
 func (c *Call) ForGroup() bool { return c.GroupID != "" }
 
 // ForUser reports whether it is one-to-one.
-func (c *Call) ForUser() bool { return c.GroupID == "" }
+func (c *Call) ForUser() bool { return c.GroupID == "" && !c.AdHoc }
+
+// HasDocument reports whether it is a group's that is not ad hoc.
+func (c *Call) HasDocument() bool { return c.ForGroup() && !c.AdHoc }
 
 // GroupTakesCalls is false for a group that only lends its configuration to others.
 func (c *Call) GroupTakesCalls() bool { return !c.Group.PreconfiguredOnly }

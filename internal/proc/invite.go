@@ -2,7 +2,10 @@ package proc
 
 import (
 	"context"
+	"fmt"
 	"slices"
+
+	"github.com/go-mcdata/go-mcdata/warning"
 
 	"github.com/go-mcdata/go-mcdata/internal/uri"
 
@@ -17,6 +20,9 @@ import (
 
 // ReadOffer takes the SDP offer, if it suits a function in this role.
 func (c *Call) ReadOffer(media session.Service, role mcdata.Role) (err error) {
+	if c.standing.ID != "" {
+		return c.readReferredOffer(media)
+	}
 	c.Offer, err = media.ReadOffer(c.Req, role, c.Env)
 	return err
 }
@@ -53,19 +59,58 @@ func (c *Call) RelayToControlling(service *Service, media session.Service) error
 	if err != nil {
 		return err
 	}
+	var self mcdata.PSI
+	if c.AdHoc { // From still has the caller, for Referred-By
+		self = uri.Key(c.Self(c.PSIs().Participating))
+		from.headers[0] = sipmsg.Header("P-Asserted-Identity", "<"+string(self)+">")
+	}
 	from.CopyPreferences(c.Req.SIP, service)
 	invite, err := from.Request(c.Env, sip.INVITE, string(c.Controlling))
+	if err == nil {
+		err = c.aimAtSession(invite)
+	}
 	if err != nil {
 		return err
 	}
 	relay := session.Relay{
-		Service: media, Step: c.Out.Step, Role: mcdata.RoleOriginating, Invite: c.Req.SIP, Offer: c.Offer, User: c.Caller,
+		Service: media, Step: c.Out.Step, Role: mcdata.RoleOriginating, Invite: c.Req.SIP, Offer: c.Offer, User: c.Caller, AdHoc: c.AdHoc, Self: self,
 		Contact: c.Binding.Contact, Onward: []*sip.Request{invite}, Parts: c.besideSDP(c.checkedParts()),
 	}
 	if c.standing.ID != "" {
-		relay.Referral = &session.Referral{Session: c.standing.ID}
+		relay.Referral = &session.Referral{Session: c.standing.ID, Waits: c.AdHoc}
 	}
 	return c.Started(relay.Start(c.Env))
+}
+
+// aimAtSession gives an INVITE that rejoins its Request-URI.
+func (c *Call) aimAtSession(invite *sip.Request) (err error) {
+	if c.Session == "" {
+		return nil
+	}
+	if _, err = mcdata.Parse[mcdata.PSI](string(c.Session)); err == nil {
+		invite.Recipient = sip.Uri{}
+		err = sip.ParseUri(string(c.Session), &invite.Recipient)
+	}
+	return err
+}
+
+// RelayToFocus passes an INVITE that rejoins to the session that it names.
+func (c *Call) RelayToFocus(service *Service, media session.Service) error {
+	var found []mcdata.LiveSession
+	if c.Env.Live != nil {
+		found = c.Env.Live.ByIdentity(mcdata.PSI(c.Req.SIP.Recipient.String()))
+	}
+	if len(found) == 0 || found[0].Kind != mcdata.LiveFocus || found[0].Service != service.icsi {
+		return &mcdata.Rejection{Status: sip.StatusNotFound, Warning: warning.GroupCommunicationUnknown}
+	}
+	invite, err := sipmsg.Request(c.Env.Rand, sip.INVITE, c.Req.SIP.Recipient, found[0].ID.Door())
+	if err != nil {
+		return err
+	}
+	return c.Started(session.Relay{
+		Service: media, Step: c.Out.Step, Role: mcdata.RoleControlling, Invite: c.Req.SIP, Offer: c.Offer, User: c.Caller,
+		Self: uri.Key(c.PSIs().Controlling), Onward: []*sip.Request{invite}, Parts: []mime.Part{c.Info.Part()},
+	}.Start(c.Env))
 }
 
 // RelayToClients invites the Target's clients in the name of the controlling function.
@@ -74,7 +119,7 @@ func (c *Call) RelayToClients(service *Service, media session.Service) error {
 	if err != nil {
 		return mcdata.Unreadable(err)
 	}
-	from, err := NewSender(append(asserted, mcdata.PublicID(c.Self(c.Env.PSI.Participating)))[0], service)
+	from, err := NewSender(append(asserted, mcdata.PublicID(c.Self(c.PSIs().Participating)))[0], service)
 	if err != nil {
 		return err
 	}
@@ -84,7 +129,8 @@ func (c *Call) RelayToClients(service *Service, media session.Service) error {
 	from.CopyPreferences(c.Req.SIP, service)
 	from.Add("Referred-By", sipmsg.Field(c.Req.SIP, "Referred-By"))
 	relay := session.Relay{
-		Service: media, Step: c.Out.Step, Role: mcdata.RoleTerminating, Invite: c.Req.SIP, Offer: c.Offer, User: c.Target, Parts: c.besideSDP(c.PartsBut()),
+		Service: media, Step: c.Out.Step, Role: mcdata.RoleTerminating, Invite: c.Req.SIP, Offer: c.Offer, User: c.Target, AdHoc: c.AdHoc,
+		Parts: c.besideSDP(c.PartsBut()),
 	}
 	for _, b := range c.Contacts {
 		invite, err := from.Request(c.Env, sip.INVITE, string(b.PublicID))
@@ -93,7 +139,7 @@ func (c *Call) RelayToClients(service *Service, media session.Service) error {
 		}
 		invite.SetDestination(string(b.Contact))
 		if id := c.idle(c.Target, func(s mcdata.LiveSession) bool {
-			return s.Kind == mcdata.LiveServed && s.Service == service.icsi && uri.Same(s.Binding.PublicID, b.PublicID) && s.Binding.Contact == b.Contact
+			return s.Kind == mcdata.LiveServed && s.Service == service.icsi && !c.Info.Video && uri.Same(s.Binding.PublicID, b.PublicID) && s.Binding.Contact == b.Contact
 		}); id != "" {
 			invite.Recipient = id.Door()
 		}
@@ -109,12 +155,17 @@ func (c *Call) InviteTargets(ctx context.Context, service *Service, media sessio
 		return mcdata.Unreadable(err)
 	}
 	focus := session.Focus{
-		Service: media, Step: c.Out.Step, Self: c.Self(c.Env.PSI.Controlling), Plane: plane, Invite: c.Req.SIP, Offer: c.Offer, Initiator: c.Caller,
+		Service: media, Step: c.Out.Step, Self: c.Self(c.PSIs().Controlling), Plane: plane, Invite: c.Req.SIP, Offer: c.Offer, Initiator: c.Caller,
 	}
-	if focus.Ruling, err = c.rule(ctx, mcdata.Routine); err != nil {
-		return err
+	if focus.Group = c.GroupID; c.AdHoc {
+		focus.Described, asserted = []mime.Part{c.Described()}, nil // that is the participating function
 	}
-	focus.Group, focus.Judge = c.GroupID, judge(focus.Self, c.GroupID)
+	if !c.Info.Video {
+		if focus.Ruling, err = c.rule(ctx, session.Situation{}); err != nil {
+			return err
+		}
+		focus.Judge = judge(focus.Self, c.GroupID, c.AdHoc)
+	}
 	focus.Ruling.Urgency.Mark(&c.Info, mcdata.Routine)
 	from, err := NewSender(focus.Self, service)
 	if err != nil {
@@ -128,7 +179,9 @@ func (c *Call) InviteTargets(ctx context.Context, service *Service, media sessio
 	c.addressFromControlling()
 	others := c.PartsBut(mime.TypeResourceLists)
 	err = c.eachTarget(ctx, &from, sip.INVITE, func(user mcdata.UserID, invite *sip.Request) {
-		c.Info.RequestURI = info.URI(user)
+		if c.Info.RequestURI = info.URI(user); c.AdHoc {
+			c.Info.CalledAlias = info.URI(c.CalledAliases[user])
+		}
 		focus.Invitees = append(focus.Invitees, session.Invitee{User: user, Invite: invite, Parts: c.besideSDP(others)})
 	})
 	if err != nil {
@@ -144,24 +197,25 @@ func (c *Call) InviteTargets(ctx context.Context, service *Service, media sessio
 // InviteAsClient invites the participating function, with Info and parts: through a pre-established session, if one is idle.
 func (c *Call) InviteAsClient(ctx context.Context, service *Service, caller session.Caller, parts []mime.Part) error {
 	standing := c.idleSession(service)
-	if err := c.settleUrgency(ctx, standing != ""); err != nil {
-		return err
-	}
-	if c.Urgency == mcdata.EmergencyWithAlert {
-		report, err := c.EmergencyLocation(nil)
-		if parts = append(parts, report); err != nil {
+	if !c.Info.Video && c.Session == "" {
+		if err := c.settleUrgency(ctx, standing != ""); err != nil {
 			return err
 		}
+	}
+	if c.Urgency == mcdata.EmergencyWithAlert {
+		parts = append(parts, c.EmergencyLocation(nil))
 	}
 	from, err := c.asClient(service)
 	if err != nil {
 		return err
 	}
 	from.Add("Resource-Priority", string(c.Env.Service.ResourcePriorities.For(c.Urgency)))
-	if caller.Invite, err = from.Request(c.Env, sip.INVITE, string(c.Env.PSI.Participating)); err != nil {
+	if caller.Invite, err = from.Request(c.Env, sip.INVITE, string(c.PSIs().Participating)); err != nil {
 		return err
-	} else if standing != "" {
+	} else if standing != "" && c.Session == "" {
 		caller.Invite.Recipient = standing.Door()
+	} else if err := c.aimAtSession(caller.Invite); err != nil {
+		return fmt.Errorf("the session identity: %w", err)
 	}
 	caller.Step, caller.Parts, caller.Urgency = c.Out.Step, c.besideSDP(parts), c.Urgency
 	return c.Started(caller.Start(c.Env))

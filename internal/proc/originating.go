@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/emiago/sipgo/sip"
+
 	"github.com/go-mcdata/go-mcdata/internal/uri"
 	"github.com/go-mcdata/go-mcdata/mcdata"
 	"github.com/go-mcdata/go-mcdata/mime/info"
@@ -56,8 +58,8 @@ func (c *Call) CallerIsBound(ctx context.Context) (bool, error) {
 // one-to-one communications that host starts. A PSI that the client names is
 // never used.
 func (c *Call) FindControlling(ctx context.Context, host mcdata.UserID) (bool, error) {
-	psi, err := c.Env.PSI.Controlling, error(nil)
-	if routing := c.Env.Routing; routing != nil && c.ForGroup() {
+	psi, err := c.PSIs().Controlling, error(nil)
+	if routing := c.routing(); routing != nil && c.ForGroup() {
 		psi, err = routing.ControllingForGroup(ctx, c.GroupID)
 	} else if routing != nil {
 		psi, err = routing.ControllingForUser(ctx, host)
@@ -74,7 +76,15 @@ func (c *Call) FindOwnControlling(ctx context.Context) (bool, error) {
 // FindSendersControlling finds the function that handled what is reported on.
 // Without a sender to go by, the notifier's own gets to refuse the request.
 func (c *Call) FindSendersControlling(ctx context.Context) (bool, error) {
-	return c.FindControlling(ctx, cmp.Or(c.Target, c.Caller))
+	found, err := c.FindControlling(ctx, cmp.Or(c.Target, c.Caller))
+	if found || err != nil || c.ForUser() || c.routing() == nil {
+		return found, err
+	}
+	// A group that Routing does not know may be an ad hoc one, which is at its sender's function.
+	sender := Call{Env: c.Env}
+	found, err = sender.FindControlling(ctx, cmp.Or(c.Target, c.Caller))
+	c.Controlling = sender.Controlling
+	return found, err
 }
 
 // AssertNotifier is AssertCaller, but keeps the group, which the controlling function checks.
@@ -82,14 +92,13 @@ func (c *Call) AssertNotifier(ctx context.Context) error {
 	if err := c.AssertCaller(ctx); err != nil {
 		return err
 	}
-	// With no request type, <alert-ind> would make it an alert at the recipient (clause 6.3.1).
-	c.Info.CallingGroup, c.Info.Alert = info.URI(c.GroupID), info.Absent
+	c.Info.CallingGroup = info.URI(c.GroupID)
 	return c.KeepAliasIfActive(ctx)
 }
 
 // MayTransmit is clause 11.1 step 1. It reads the caller's profile.
 func (c *Call) MayTransmit(ctx context.Context) (ok bool, err error) {
-	c.Profile, err = c.profile(ctx, c.Caller)
+	c.Profile, err = c.ProfileOf(ctx, c.Caller)
 	return c.Profile.Allows(mcdata.AllowTransmitData), err
 }
 
@@ -115,6 +124,10 @@ func (c *Call) MaySendToListed() bool {
 func (c *Call) AssertCaller(context.Context) error {
 	c.Info.RemoveAsserted()
 	c.Info.AccessToken, c.Info.CallingUser = "", info.URI(c.Caller)
+	// Nobody authorises these in another MESSAGE, which they could make an alert at its recipient (clause 6.3.1).
+	if c.Req.SIP.Method == sip.MESSAGE && !IsAlert(c.Req) {
+		mcdata.Routine.Mark(&c.Info, mcdata.Routine)
+	}
 	return nil
 }
 
@@ -132,7 +145,7 @@ func (c *Call) aliasIfHeld(ctx context.Context, element string, written info.URI
 	if err != nil {
 		return "", err
 	}
-	holders, err := c.holders(ctx, alias)
+	holders, err := c.Holders(ctx, alias)
 	if !slices.ContainsFunc(holders, func(u mcdata.UserID) bool { return uri.Same(u, user) }) {
 		return "", err
 	}

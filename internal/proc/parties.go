@@ -2,7 +2,6 @@ package proc
 
 import (
 	"context"
-	"slices"
 
 	"github.com/go-mcdata/go-mcdata/mime/tlv"
 
@@ -72,8 +71,8 @@ func (c *Call) ReadList() error {
 // ListNamesOne reports whether ReadList found exactly one entry.
 func (c *Call) ListNamesOne() bool { return len(c.List) == 1 }
 
-// holders returns the users for whom an alias is active.
-func (c *Call) holders(ctx context.Context, alias mcdata.Alias) ([]mcdata.UserID, error) {
+// Holders returns the users for whom an alias is active.
+func (c *Call) Holders(ctx context.Context, alias mcdata.Alias) ([]mcdata.UserID, error) {
 	if c.Env.Aliases == nil {
 		return nil, nil
 	}
@@ -81,7 +80,8 @@ func (c *Call) holders(ctx context.Context, alias mcdata.Alias) ([]mcdata.UserID
 	return lookedUp("a functional alias", users, err)
 }
 
-func (c *Call) profile(ctx context.Context, user mcdata.UserID) (mcdata.Profile, error) {
+// ProfileOf returns a user's profile, or the empty one.
+func (c *Call) ProfileOf(ctx context.Context, user mcdata.UserID) (mcdata.Profile, error) {
 	if c.Env.Profiles == nil {
 		return mcdata.Profile{}, missing("Profiles")
 	}
@@ -110,8 +110,7 @@ func (c *Call) TakeListedGroup() error {
 	if !c.ListNamesOne() {
 		return nil
 	}
-	req := *c.Req
-	req.Body.Parts = slices.DeleteFunc(slices.Clone(req.Body.Parts), func(p mime.Part) bool { return p.Type == mime.TypeResourceLists })
-	c.Req, c.Info.RequestURI, c.List, c.Target = &req, info.URI(c.Target), nil, ""
+	c.ReplaceParts(mime.TypeResourceLists)
+	c.Info.RequestURI, c.List, c.Target = info.URI(c.Target), nil, ""
 	return c.ReadGroup()
 }

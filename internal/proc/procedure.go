@@ -115,6 +115,7 @@ func (p *Procedure[S]) HandleFrom(ctx context.Context, s S, req *mcdata.Request,
 func (p *Procedure[S]) Run(ctx context.Context, s S, env *mcdata.Env) (mcdata.Outcome, error) {
 	c := s.call()
 	c.Env, c.Now, c.role = env, env.Time(), p.Role
+	c.Info.Video = c.Info.Video || p.Spec == mcdata.TS24281
 	c.Out.Step = mcdata.Step{Spec: cmp.Or(p.Spec, mcdata.TS24282), Clause: p.Clause}
 	err := run(ctx, s, p.Steps)
 	if err == nil || errors.Is(err, ErrFinished) {

@@ -105,3 +105,18 @@ func anyValue(m sipmsg.Message, match func(string) bool, names ...string) bool {
 	}
 	return false
 }
+
+// PSIs returns those of MCData or of MCVideo.
+func (c *Call) PSIs() mcdata.PSIs {
+	if c.Info.Video {
+		return c.Env.Video.PSI
+	}
+	return c.Env.PSI
+}
+
+func (c *Call) routing() mcdata.Routing {
+	if c.Info.Video {
+		return c.Env.Video.Routing
+	}
+	return c.Env.Routing
+}

@@ -32,15 +32,39 @@ func SetUp(spec mcdata.Spec, clause mcdata.Clause, media func(*mcdata.Env) sessi
 		Do("9", "accept", func(c *Call, _ context.Context) error {
 			owner := c.Binding
 			owner.User = c.Caller
+			surplus, err := c.surplusSession(media(c.Env).ICSI)
+			if err != nil {
+				return err
+			}
 			return c.Started(session.StandingServer{
-				Service: media(c.Env), Step: c.Out.Step, Self: c.Self(c.PSIs().Participating), Invite: c.Req.SIP, Offer: c.Offer, Owner: owner,
+				Replaces: surplus,
+				Service:  media(c.Env), Step: c.Out.Step, Self: c.Self(c.PSIs().Participating), Invite: c.Req.SIP, Offer: c.Offer, Owner: owner,
 			}.Start(c.Env))
 		}),
 	}}
 }
 
-// PSIs returns those of the request's service.
-func (c *Call) PSIs() mcdata.PSIs { return c.Env.PSI }
+// maxStanding bounds one binding's pre-established sessions for a service. A client that crashes leaves its own behind.
+const maxStanding = 8
+
+// surplusSession returns the oldest idle one, if the caller has that many.
+func (c *Call) surplusSession(service mcdata.ICSI) (mcdata.LiveID, error) {
+	if c.Env.Live == nil {
+		return "", nil
+	}
+	own := slices.DeleteFunc(c.Env.Live.ByUser(c.Caller), func(s mcdata.LiveSession) bool {
+		return s.Kind != mcdata.LiveServed || s.Service != service || s.Binding.PublicID != c.Binding.PublicID || s.Binding.Client != c.Binding.Client
+	})
+	if len(own) < maxStanding {
+		return "", nil
+	}
+	for _, s := range slices.Backward(own) {
+		if !c.isBusy(s) {
+			return s.ID, nil
+		}
+	}
+	return "", &mcdata.Rejection{Status: sip.StatusInternalServerError, Cause: "the user has too many pre-established sessions"}
+}
 
 // PolicyAllows asks the participating function's local policy about the caller.
 func (c *Call) PolicyAllows(ctx context.Context, feature mcdata.Feature) (bool, error) {
@@ -56,7 +80,7 @@ func (c *Call) PolicyAllows(ctx context.Context, feature mcdata.Feature) (bool, 
 
 // PreEstablish invites the participating function to a pre-established session (clause 18.3.2.1).
 func (c *Call) PreEstablish(service *Service, media session.Service) error {
-	c.Info.PreEstablished = info.True
+	c.Info.PreEstablished = info.True // MCVideo has no such element, and goes by the lack of a session type
 	from, err := c.asClient(service)
 	if err != nil {
 		return err
@@ -88,9 +112,9 @@ func (c *Call) OwnsSession(context.Context) error {
 	return nil
 }
 
-// ReadReferredOffer takes the offer in a REFER, or else that of its pre-established session, which must be idle.
-func (c *Call) ReadReferredOffer(media session.Service) (err error) {
-	if c.standing.Busy {
+// readReferredOffer takes the offer in a REFER, or else that of its pre-established session, which must be idle.
+func (c *Call) readReferredOffer(media session.Service) (err error) {
+	if c.isBusy(c.standing) {
 		return &mcdata.Rejection{Status: sip.StatusBusyHere, Cause: "the pre-established session carries a communication"}
 	}
 	req, offer := *c.Req, c.standing.Offer

@@ -34,6 +34,6 @@ func (c *Call) TargetIsBound(ctx context.Context) (bool, error) {
 
 // TargetTakesCaller checks the Target's list of who may address it one-to-one.
 func (c *Call) TargetTakesCaller(ctx context.Context) (bool, error) {
-	profile, err := c.profile(ctx, c.Target)
+	profile, err := c.ProfileOf(ctx, c.Target)
 	return err == nil && profile.MayReceiveFrom(c.Caller), err
 }

@@ -9,7 +9,7 @@ import (
 
 // Single runs a procedure of one step that has no request.
 func Single(ctx context.Context, env *mcdata.Env, at mcdata.Step, do func(*Call, context.Context) error) (mcdata.Outcome, error) {
-	p := Procedure[*Call]{Clause: at.Clause, Steps: []Step[*Call]{Do(at.Number, at.Name, do)}}
+	p := Procedure[*Call]{Spec: at.Spec, Clause: at.Clause, Steps: []Step[*Call]{Do(at.Number, at.Name, do)}}
 	return p.Run(ctx, new(Call), env)
 }
 

@@ -1,9 +1,12 @@
 package proc
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"strings"
+
+	"github.com/go-mcdata/go-mcdata/internal/uri"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -51,16 +54,19 @@ func (c Call) isUrgent(ctx context.Context) bool {
 	default:
 		return true // the controlling function has judged it
 	}
-	profile, _ := c.profile(ctx, c.Caller) // a failed look-up allows nothing
+	profile, _ := c.ProfileOf(ctx, c.Caller) // a failed look-up allows nothing
 	if alerts {
 		return c.Info.Alert == info.True && profile.Allows(mcdata.AllowAlert) || c.Info.Alert == info.False && profile.MayCancelAlerts()
 	}
-	return profile.MayRaise(asked, strings.Contains(string(c.Info.RequestType), "group"))
+	if c.Profile = profile; c.AdHoc {
+		return c.mayRaise(asked)
+	}
+	return profile.MayRaise(asked, strings.HasPrefix(string(c.Info.RequestType), "group-"))
 }
 
 // ReadProfile gets the caller's.
 func (c *Call) ReadProfile(ctx context.Context) (err error) {
-	c.Profile, err = c.profile(ctx, c.Caller)
+	c.Profile, err = c.ProfileOf(ctx, c.Caller)
 	return err
 }
 
@@ -82,6 +88,9 @@ func (c *Call) MayRaiseUrgency(ctx context.Context) error {
 }
 
 func (c *Call) mayRaise(u mcdata.Urgency) bool {
+	if c.AdHoc {
+		return u == mcdata.Routine || u == mcdata.ImminentPeril && c.Profile.Allows(mcdata.AllowAdHocImminentPeril) || u >= mcdata.Emergency && c.Profile.Allows(mcdata.AllowAdHocEmergency)
+	}
 	barred := c.Group.EmergencyBarred && u >= mcdata.Emergency || c.Group.ImminentPerilBarred && u == mcdata.ImminentPeril
 	return !barred && c.Profile.MayRaise(u, c.ForGroup())
 }
@@ -107,21 +116,31 @@ func (c *Call) groupLevel() (level mcdata.Urgency) {
 	return level
 }
 
-// rule is clause 6.3.7 for the request's indicators, in a communication that has the urgency inForce.
-func (c *Call) rule(ctx context.Context, inForce mcdata.Urgency) (session.Ruling, error) {
+// rule is clause 6.3.7 for the request's indicators, in a communication that stands as it does.
+func (c *Call) rule(ctx context.Context, at session.Situation) (session.Ruling, error) {
 	if !indicatorsAgree(&c.Info) {
 		return session.Ruling{}, &mcdata.Rejection{Status: sip.StatusForbidden, Warning: warning.InvalidCombination}
 	}
-	if err := c.MayRaiseUrgency(ctx); err != nil {
+	inForce := at.InForce
+	asked, _ := mcdata.UrgencyIn(&c.Info)
+	if c.Info.Emergency != info.False && c.Info.Alert == info.False && inForce == mcdata.EmergencyWithAlert && uri.Same(cmp.Or(mcdata.UserID(c.Info.OriginatedBy), c.Caller), at.AlertOf) {
+		if err := c.ReadProfile(ctx); err != nil || !c.Profile.MayCancelAlerts() {
+			return session.Ruling{Urgency: inForce, Differs: true}, err
+		}
+		return session.Ruling{Urgency: mcdata.Emergency}, nil
+	}
+	if err := cmp.Or(c.MayRaiseUrgency(ctx), c.readProfileForAlert(ctx, asked)); err != nil {
 		return session.Ruling{}, err
 	}
-	asked, _ := mcdata.UrgencyIn(&c.Info)
 	ruling, level := session.Ruling{Urgency: max(asked, inForce)}, max(inForce, c.groupLevel())
 	switch {
+	// The communication does not become an emergency of its own, which would outlast the group's.
 	case asked == mcdata.ImminentPeril && level >= mcdata.Emergency:
-		ruling.Urgency, ruling.Differs = level, true
-	case asked == mcdata.EmergencyWithAlert && !c.mayAlert():
-		ruling.Urgency, ruling.Differs = max(inForce, mcdata.Emergency), true
+		ruling = session.Ruling{Urgency: inForce, Differs: true, Superseded: true}
+	case c.Info.Alert == info.True && (!c.mayAlert() || ruling.Urgency < mcdata.Emergency):
+		ruling.Urgency, ruling.Differs = max(inForce, min(asked, mcdata.Emergency)), true
+	case c.Info.Alert == info.True:
+		ruling.Urgency = mcdata.EmergencyWithAlert
 	case c.Info.Emergency == info.False && inForce >= mcdata.Emergency, c.Info.ImminentPeril == info.False && inForce == mcdata.ImminentPeril:
 		return session.Ruling{}, c.mayCancel(ctx, inForce)
 	}
@@ -135,6 +154,14 @@ func (c *Call) rule(ctx context.Context, inForce mcdata.Urgency) (session.Ruling
 	return ruling, nil
 }
 
+// readProfileForAlert is for <alert-ind> alone, with which MayRaiseUrgency reads none.
+func (c *Call) readProfileForAlert(ctx context.Context, asked mcdata.Urgency) error {
+	if asked == mcdata.Routine && c.Info.Alert == info.True {
+		return c.ReadProfile(ctx)
+	}
+	return nil
+}
+
 func (c *Call) mayAlert() bool {
 	if c.ForGroup() {
 		return c.Profile.MayAlertGroup(c.GroupID, c.Group)
@@ -142,9 +169,9 @@ func (c *Call) mayAlert() bool {
 	return c.Profile.MayAlertUser(c.Target)
 }
 
-// mayCancel is clauses 6.3.7.2.3 and 6.3.7.2.5.
+// mayCancel is clauses 6.3.7.2.3 and 6.3.7.2.5. An alert ends with its emergency, and so 6.3.7.2.2 applies too.
 func (c *Call) mayCancel(ctx context.Context, inForce mcdata.Urgency) error {
-	if err := c.ReadProfile(ctx); err != nil || c.Profile.MayCancel(inForce, c.ForGroup()) {
+	if err := c.ReadProfile(ctx); err != nil || c.Profile.MayCancel(inForce, c.ForGroup()) && (inForce != mcdata.EmergencyWithAlert || c.Profile.MayCancelAlerts()) {
 		return err
 	}
 	r := &mcdata.Rejection{Status: sip.StatusForbidden, Cause: "the user may not cancel that", Info: new(info.Params)}
@@ -153,23 +180,23 @@ func (c *Call) mayCancel(ctx context.Context, inForce mcdata.Urgency) error {
 }
 
 // judge returns what rules on the re-INVITEs of a communication in a group, or else one-to-one.
-func judge(self mcdata.PSI, group mcdata.GroupID) session.Judge {
-	return func(ctx context.Context, req *mcdata.Request, from mcdata.UserID, inForce mcdata.Urgency, participants []mcdata.UserID, env *mcdata.Env) (ruling session.Ruling, err error) {
+func judge(self mcdata.PSI, group mcdata.GroupID, adHoc bool) session.Judge {
+	return func(ctx context.Context, req *mcdata.Request, from mcdata.UserID, at session.Situation, env *mcdata.Env) (ruling session.Ruling, err error) {
 		isOther := func(u mcdata.UserID) bool { return u != from }
 		out, err := Single(ctx, env, mcdata.Step{Clause: "6.3.7", Name: "rule on the urgency"}, func(c *Call, ctx context.Context) (err error) {
 			c.receive(req, env)
-			if c.Caller, c.GroupID = from, group; c.ForGroup() {
+			if c.Caller, c.GroupID, c.AdHoc = from, group, adHoc; c.HasDocument() {
 				err = c.RetrieveGroup(ctx)
-			} else if i := slices.IndexFunc(participants, isOther); i >= 0 {
-				c.Target = participants[i]
+			} else if i := slices.IndexFunc(at.Participants, isOther); i >= 0 {
+				c.Target = at.Participants[i]
 			}
 			if err == nil {
-				ruling, err = c.rule(ctx, inForce)
+				ruling, err = c.rule(ctx, at)
 			}
-			if err != nil || c.ForUser() || min(ruling.Urgency, mcdata.Emergency) == min(inForce, mcdata.Emergency) {
+			if err != nil || !c.HasDocument() || ruling.Urgency == at.InForce {
 				return err
 			}
-			return c.tellOtherMembers(ctx, self, participants, ruling.Urgency, inForce)
+			return c.tellOtherMembers(ctx, self, at, ruling.Urgency)
 		})
 		ruling.Outcome = out
 		return ruling, err
@@ -177,13 +204,21 @@ func judge(self mcdata.PSI, group mcdata.GroupID) session.Judge {
 }
 
 // tellOtherMembers is clause 6.3.7.1.2 for those who are affiliated and take no part.
-func (c *Call) tellOtherMembers(ctx context.Context, self mcdata.PSI, participants []mcdata.UserID, u, before mcdata.Urgency) error {
+func (c *Call) tellOtherMembers(ctx context.Context, self mcdata.PSI, at session.Situation, u mcdata.Urgency) error {
 	members, err := c.AffiliatedMembers(ctx)
-	c.Targets = slices.DeleteFunc(members, func(user mcdata.UserID) bool { return slices.Contains(participants, user) })
-	c.Info = info.Params{CallingUser: info.URI(c.Caller)}
-	if u.Mark(&c.Info, before); err != nil {
+	if err != nil {
 		return err
 	}
-	c.Info.Alert = info.Absent
-	return c.SendToReachable(ctx, self, Base, nil)
+	c.Targets = slices.DeleteFunc(members, func(user mcdata.UserID) bool { return slices.Contains(at.Participants, user) })
+	c.Info = info.Params{CallingUser: info.URI(c.Caller)}
+	var parts []mime.Part
+	switch u.Mark(&c.Info, at.InForce); {
+	case at.InForce == mcdata.EmergencyWithAlert:
+		c.Info.OriginatedBy = info.URI(at.AlertOf)
+	case u != mcdata.EmergencyWithAlert:
+		c.Info.Alert = info.Absent
+	case c.Has(mime.TypeLocation):
+		parts = []mime.Part{*c.Req.Body.First(mime.TypeLocation)}
+	}
+	return c.SendToReachable(ctx, self, Base, parts)
 }

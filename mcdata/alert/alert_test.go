@@ -2,8 +2,11 @@ package alert_test
 
 import (
 	"context"
+	"math"
+	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/go-mcdata/go-mcdata/mime/tlv"
 
@@ -242,4 +245,79 @@ func TestAnAlertOutlivesItsLocation(t *testing.T) {
 
 func FuzzRouter(f *testing.F) {
 	pt.FuzzRouter(f, mt.Env(), alert.Routes(), mt.Alert, mt.AlertCancellation)
+}
+
+type brokenPolicy struct{}
+
+func (brokenPolicy) Group(context.Context, mcdata.GroupID) (mcdata.Group, error) {
+	return mcdata.Group{}, context.DeadlineExceeded
+}
+
+func (brokenPolicy) Profile(context.Context, mcdata.UserID) (mcdata.Profile, error) {
+	return mcdata.Profile{}, context.DeadlineExceeded
+}
+
+func TestNothingThatFailsAtTheClientStopsAnAlert(t *testing.T) {
+	c := newCrew(t)
+	c.alice.Env.Groups, c.alice.Env.Profiles = brokenPolicy{}, brokenPolicy{}
+	c.alice.Env.Client.Locate = func() *location.Point { return &location.Point{Latitude: math.NaN()} }
+	require.NoError(t, c.alice.Do(alert.Raise{Group: mt.Fire}.Send))
+	c.told(c.bob, alert.Raised{From: mt.Alice, Group: mt.Fire})
+	require.NoError(t, c.alice.Do(alert.Cancel{}.Send))
+}
+
+func TestASecondAlertDoesNotLoseTheFirst(t *testing.T) {
+	for _, allowed := range []bool{false, true} {
+		c := newCrew(t, func(c *site.Config) {
+			c.Groups = append(c.Groups, c.Groups[0])
+			c.Groups[1].ID, c.Groups[1].Document.AlertsAllowed = police, allowed
+		})
+		require.NoError(t, c.alice.Do(alert.Raise{Group: mt.Fire}.Send))
+		if err := c.alice.Do(alert.Raise{Group: police}.Send); allowed {
+			require.NoError(t, c.alice.Do(alert.Cancel{}.Send))
+		} else {
+			require.ErrorContains(t, err, "403")
+		}
+		c.alice.Told = nil
+		require.NoError(t, c.alice.Do(alert.Cancel{}.Send))
+		c.told(c.alice, state(true, 4), state(false, 1), alert.Acknowledged{Group: mt.Fire, Cancelled: true})
+	}
+}
+
+func TestAMissedAlertIsSentAgainWhileItIsOutstanding(t *testing.T) {
+	c := newCrew(t)
+	c.bob.Offline, c.carol.Offline = true, true
+	require.NoError(t, c.alice.Do(alert.Raise{Group: mt.Fire, At: here}.Send))
+	c.Wait(10 * time.Minute)
+	c.bob.Offline = false
+	c.Wait(10 * time.Minute)
+	c.told(c.bob, alert.Raised{From: mt.Alice, Group: mt.Fire, At: here})
+
+	require.NoError(t, c.alice.Do(alert.Cancel{}.Send))
+	c.carol.Offline = false
+	c.Wait(10 * time.Minute)
+	c.told(c.carol)
+	c.AtRest()
+}
+
+func TestRedeliveryIsBounded(t *testing.T) {
+	c := newCrew(t, func(c *site.Config) { c.Limits.Redeliveries = 2 })
+	c.bob.Offline = true
+	require.NoError(t, c.alice.Do(alert.Raise{Group: mt.Fire}.Send))
+	c.Wait(time.Hour)
+	assert.Len(t, slices.DeleteFunc(c.Requests, func(r *sip.Request) bool { return r.Recipient.User != "bob" }), 3)
+}
+
+func TestAnEmergencyWithoutAnAlertCancelsNone(t *testing.T) {
+	env := mt.Env()
+	env.Client = mcdata.Client{User: mt.Bob}
+	out := pt.Decide(t, alert.ClientMessage, mt.Alert(mt.At(mcdata.RoleClient), mt.Indicators(info.True, info.Absent, info.False)), env)
+	assert.Equal(t, []mcdata.Indication{alert.GroupPriority{By: mt.Alice, Group: mt.Fire, Urgency: mcdata.Emergency}}, out.Indications)
+}
+
+func TestNoOtherMessageKeepsAnIndicator(t *testing.T) {
+	all := []mt.Option{mt.At(mcdata.RoleOriginating), mt.Indicators(info.True, info.True, info.True)}
+	for _, req := range []*sip.Request{mt.GroupSDS(all...), mt.OneToOneSDS(all...), mt.Notification(tlv.Read, all...)} {
+		assert.NotContains(t, string(pt.Decide(t, routed, req, mt.Env()).Requests[0].Body()), "-ind")
+	}
 }

@@ -81,13 +81,16 @@ func (m *message) tellUser(ctx context.Context) error {
 	if err := cmp.Or(m.ReadCaller(), m.readOriginator()); err != nil {
 		return err
 	}
-	switch urgency, _ := mcdata.UrgencyIn(&m.Info); {
-	case !m.hasIndicator():
+	urgency, stated := mcdata.UrgencyIn(&m.Info)
+	if stated {
 		tell(GroupPriority{m.Caller, m.GroupID, urgency})
+	}
+	switch {
 	case m.raises():
 		tell(Raised{m.Caller, mcdata.Alias(m.Info.Alias), m.GroupID, m.Info.Organization, m.Position()})
-	default:
-		if tell(Cancelled{m.Caller, m.originator, m.GroupID}); uri.Same(m.originator, m.Target) {
+	// Beside an urgency, false only says that there is no alert, unless it names whose that was.
+	case m.hasIndicator() && (urgency == mcdata.Routine || m.Info.OriginatedBy != ""):
+		if tell(Cancelled{m.Caller, m.originator, m.GroupID}); uri.Same(m.originator, m.Target) && !stated {
 			return move(ctx, &m.Call, cancelledByOther, m.GroupID)
 		}
 	}

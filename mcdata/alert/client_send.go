@@ -32,6 +32,8 @@ type outgoing struct {
 	proc.Call
 	raise  Raise
 	cancel Cancel
+	// A look-up that fails at the client stops no alert: the controlling function decides.
+	hasProfile bool
 }
 
 // Send is clause 16.2.1.1, and an mcdata.Action. The Outcome is the client's own refusal, or one MESSAGE.
@@ -45,22 +47,30 @@ func (c Cancel) Send(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, erro
 }
 
 var (
-	readProfile = proc.When((*outgoing).KnowsProfile, proc.Do("", "read the profile", (*outgoing).ReadProfile))
+	readProfile = proc.When((*outgoing).KnowsProfile, proc.Do("", "read the profile", func(o *outgoing, ctx context.Context) error {
+		o.hasProfile = o.ReadProfile(ctx) == nil
+		return nil
+	}))
 	chooseGroup = proc.Ask("", "a group can be determined", (*outgoing).chooseGroup, proc.Refusal{Status: 404, Cause: "no group is named, configured or recently used"})
 
 	sending = proc.Procedure[*outgoing]{Clause: "16.2.1.1", Steps: []proc.Step[*outgoing]{
 		readProfile,
-		proc.Check("", "the user may raise an alert", func(o *outgoing) bool { return !o.KnowsProfile() || o.Profile.Allows(mcdata.AllowAlert) },
+		proc.Check("", "the user may raise an alert", func(o *outgoing) bool { return !o.hasProfile || o.Profile.Allows(mcdata.AllowAlert) },
 			proc.Refusal{Status: 403, Cause: "the user may not raise an alert"}),
 		chooseGroup,
-		proc.Do("", "read the group document", (*outgoing).ReadOwnGroup),
+		proc.Do("", "read the group document", func(o *outgoing, ctx context.Context) error {
+			if o.ReadOwnGroup(ctx) != nil {
+				o.Group = mcdata.Group{}
+			}
+			return nil
+		}),
 		proc.Check("", "the group is not for preconfigured use only", (*outgoing).GroupTakesCalls, proc.Else(403, warning.AlertOnPreconfiguredGroup)),
 		proc.Do("10", "send to the participating function", (*outgoing).sendAlert),
 	}}
 
 	withdrawing = proc.Procedure[*outgoing]{Clause: "16.2.1.2", Steps: []proc.Step[*outgoing]{
 		readProfile,
-		proc.Check("", "the user may cancel an alert", func(o *outgoing) bool { return !o.KnowsProfile() || o.Profile.MayCancelAlerts() },
+		proc.Check("", "the user may cancel an alert", func(o *outgoing) bool { return !o.hasProfile || o.Profile.MayCancelAlerts() },
 			proc.Refusal{Status: 403, Cause: "the user may not cancel an alert"}),
 		proc.Do("", "recall the last alert's group", func(o *outgoing, ctx context.Context) error {
 			s, err := stateOf(ctx, &o.Call)
@@ -84,13 +94,9 @@ func (o *outgoing) chooseGroup(ctx context.Context) (_ bool, err error) {
 }
 
 func (o *outgoing) sendAlert(ctx context.Context) error {
-	report, err := o.EmergencyLocation(o.raise.At)
-	if err != nil {
-		return err
-	}
 	o.Info = info.Params{RequestURI: info.URI(o.GroupID), Alert: info.True, Alias: info.URI(o.raise.As)}
 	o.Out.Next = answered{o.GroupID, accepted, refused}
-	return cmp.Or(move(ctx, &o.Call, raised, o.GroupID), o.SendAsClient(proc.Base, []mime.Part{report}))
+	return cmp.Or(move(ctx, &o.Call, raised, o.GroupID), o.SendAsClient(proc.Base, []mime.Part{o.EmergencyLocation(o.raise.At)}))
 }
 
 func (o *outgoing) sendCancel(ctx context.Context) (err error) {

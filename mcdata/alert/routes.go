@@ -17,7 +17,7 @@ func Routes() mcdata.Routes {
 		cancelling.Route(sip.MESSAGE, proc.IsAlert),
 		terminating.Route(sip.MESSAGE, towardsUser),
 		clientMessage.Route(sip.MESSAGE, towardsUser),
-	}}
+	}, Timers: []mcdata.TimerRoute{{Role: mcdata.RoleControlling, Kind: kindMissed, Expire: retry}}}
 }
 
 // message is a procedure's state while it handles an alert.

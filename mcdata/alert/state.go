@@ -3,6 +3,7 @@ package alert
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/go-mcdata/go-mcdata/internal/proc"
 	"github.com/go-mcdata/go-mcdata/mcdata"
@@ -78,21 +79,47 @@ func stateOf(ctx context.Context, c *proc.Call) (s State, err error) {
 	return s, err
 }
 
-// move applies an event about the alert for a group, unless the user's alert is for another.
+// alerts is the State, which is about the last alert, and the groups of the user's alerts before it.
+type alerts struct {
+	State
+	Earlier []mcdata.GroupID `json:",omitempty"`
+}
+
+// after applies an event about the alert to a group. When the last alert is over, the one before it takes its place.
+func (a alerts) after(e event, group mcdata.GroupID) alerts {
+	a.Earlier = slices.Clone(a.Earlier)
+	ends := e == cancelled || e == cancelledByOther
+	if ends || e == accepted && group == a.Group || e == refused && group != a.Group {
+		a.Earlier = slices.DeleteFunc(a.Earlier, func(g mcdata.GroupID) bool { return g == group })
+	}
+	if e == raised {
+		if a.Alert != NoAlert && !slices.Contains(a.Earlier, a.Group) && (a.Alert != ConfirmPending || a.Group != group) {
+			a.Earlier = append(a.Earlier, a.Group)
+		}
+		a.Group = group
+	}
+	if e != cleared && a.Group != group {
+		return a
+	}
+	next := a.State.after(e)
+	if last := len(a.Earlier) - 1; next.Alert == NoAlert && last >= 0 {
+		return alerts{State{a.Emergency, Initiated, a.Earlier[last]}, a.Earlier[:last]}
+	}
+	return alerts{next, a.Earlier}
+}
+
 func move(ctx context.Context, c *proc.Call, e event, group mcdata.GroupID) error {
-	var before State
+	var before alerts
 	key := c.OwnKey(proc.KindEmergency)
 	stored, err := proc.Load(ctx, c, key, &before)
-	next := before.after(e)
-	if e == raised {
-		next.Group = group
-	}
-	if err != nil || next == before || e != cleared && next.Group != group {
+	next := before.after(e, group)
+	if err != nil || next.State == before.State && slices.Equal(next.Earlier, before.Earlier) {
 		return err
 	}
 	stored.Value = proc.Encoded(next)
-	c.Store(key, stored)
-	c.Out.Indications = append(c.Out.Indications, Changed{next})
+	if c.Store(key, stored); next.State != before.State {
+		c.Out.Indications = append(c.Out.Indications, Changed{next.State})
+	}
 	return nil
 }
 

@@ -34,6 +34,14 @@ const (
 	Participating mcdata.PSI = "sip:participating@mcx.example"
 	Controlling   mcdata.PSI = "sip:controlling@mcx.example"
 	Terminating   mcdata.PSI = "sip:terminating@mcx.example"
+
+	VideoParticipating mcdata.PSI = "sip:video-participating@mcx.example"
+	VideoControlling   mcdata.PSI = "sip:video-controlling@mcx.example"
+	VideoTerminating   mcdata.PSI = "sip:video-terminating@mcx.example"
+
+	// Medic is the criterion that Bob and Carol meet, and Incident an alert's ad hoc group of those two and Alice.
+	Medic    mcdata.Criterion = "medic"
+	Incident mcdata.GroupID   = "sip:incident@mcx.example"
 )
 
 // Now is the time in Env and in the requests.
@@ -46,8 +54,8 @@ func PublicID(user mcdata.UserID) mcdata.PublicID {
 }
 
 // Config returns a site to edit: Alice, Bob, Carol and Dave, in this order as
-// users and as members of Fire. All are bound, may transmit, and may raise and
-// cancel alerts and emergencies. Nothing is limited.
+// users and as members of Fire. All are bound, may transmit, may raise and
+// cancel alerts and emergencies, and may start and join ad hoc groups. Nothing is limited.
 func Config() site.Config {
 	c := site.Config{PSI: mcdata.PSIs{Participating: Participating, Controlling: Controlling, Terminating: Terminating}}
 	c.ContentServer, c.StoredFiles = ContentServer, []mcdata.URL{FloorPlan}
@@ -61,7 +69,9 @@ func Config() site.Config {
 				Allow: []mcdata.Permission{
 					mcdata.AllowTransmitData, mcdata.AllowAlert, mcdata.AllowCancelAlert, mcdata.AllowImminentPeril, mcdata.AllowCancelImminentPeril,
 					mcdata.AllowGroupEmergency, mcdata.AllowCancelGroupEmergency, mcdata.AllowPrivateEmergency, mcdata.AllowCancelPrivateEmergency,
+					mcdata.AllowAdHoc, mcdata.AllowAdHocParticipation,
 				},
+				Video:        mcdata.VideoProfile{Allow: []mcdata.Permission{mcdata.AllowAdHocCall, mcdata.AllowAdHocCallParticipation}},
 				GroupAlert:   mcdata.AlertEntry[mcdata.GroupID]{Info: mcdata.UseCurrentlySelectedGroup},
 				PrivateAlert: mcdata.AlertEntry[mcdata.UserID]{Info: mcdata.LocallyDetermined},
 			},
@@ -69,6 +79,9 @@ func Config() site.Config {
 		fire.Document.Members = append(fire.Document.Members, mcdata.Member{User: user, MayTransmit: true})
 	}
 	c.Users[0].ActiveAliases = []mcdata.Alias{Commander}
+	c.Users[1].Tags, c.Users[2].Tags = []mcdata.Criterion{Medic}, []mcdata.Criterion{Medic}
+	c.VideoPSI = mcdata.PSIs{Participating: VideoParticipating, Controlling: VideoControlling, Terminating: VideoTerminating}
+	c.Service.AdHocSupported, c.AlertGroups = true, []site.AlertGroup{{ID: Incident, Members: []mcdata.UserID{Alice, Bob, Carol}}}
 	c.Groups = []site.Group{fire}
 	return c
 }

@@ -37,13 +37,13 @@ func Notification(d tlv.Disposition, options ...Option) *sip.Request {
 }
 
 // Invite returns Alice's INVITE of one request type, to Fire or to Bob, as the
-// controlling function receives it. Its offer is Offer's, or FileOffer's.
+// controlling function receives it. Its offer is Offer's, FileOffer's or VideoOffer.
 func Invite(requestType info.RequestType, options ...Option) *sip.Request {
 	d := draft{invites: true, requestType: requestType, from: Alice, to: Bob}
 	if strings.HasPrefix(string(requestType), "group-") {
 		d.group = Fire
 	}
-	if strings.HasSuffix(string(requestType), "-fd") {
+	if strings.Contains(string(requestType), "-fd") {
 		d.fd = fileSignalling
 	}
 	return newDraft(d, options).request()
@@ -98,7 +98,7 @@ func (d *draft) pastControlling() bool {
 }
 
 func (d *draft) info() *info.Params {
-	p := &info.Params{RequestType: d.requestType}
+	p := &info.Params{RequestType: d.requestType, Video: d.isVideo()}
 	if d.role != mcdata.RoleOriginating {
 		p.CallingUser = info.URI(d.from)
 	}
@@ -122,6 +122,8 @@ func (d *draft) parts() []mime.Part {
 		parts = append(parts, resourcelists.List{{URI: resourcelists.URI(d.to)}}.Part())
 	}
 	switch s := d.signalling; {
+	case d.isVideo():
+		parts = append(parts, mime.Part{Type: mime.TypeSDP, Data: []byte(VideoOffer)})
 	case d.fd != nil:
 		parts = append(parts, d.fileParts()...)
 	case d.invites && strings.HasSuffix(string(d.requestType), "-session"):
@@ -147,15 +149,19 @@ func (d *draft) parts() []mime.Part {
 
 // hop returns who sends the request to whom.
 func (d *draft) hop() (from, to string) {
+	psi := mcdata.PSIs{Participating: Participating, Controlling: Controlling, Terminating: Terminating}
+	if d.isVideo() {
+		psi = mcdata.PSIs{Participating: VideoParticipating, Controlling: VideoControlling, Terminating: VideoTerminating}
+	}
 	switch d.role {
 	case mcdata.RoleOriginating:
-		return string(PublicID(d.from)), string(Participating)
+		return string(PublicID(d.from)), string(psi.Participating)
 	case mcdata.RoleTerminating:
-		return string(Controlling), string(Terminating)
+		return string(psi.Controlling), string(psi.Terminating)
 	case mcdata.RoleClient:
-		return string(Participating), string(PublicID(d.to))
+		return string(psi.Participating), string(PublicID(d.to))
 	default:
-		return string(PublicID(d.from)), string(Controlling)
+		return string(PublicID(d.from)), string(psi.Controlling)
 	}
 }
 
@@ -170,6 +176,8 @@ func (d *draft) request() *sip.Request {
 	service, tag := mcdata.ServiceSDS, "+g.3gpp.mcdata.sds"
 	if d.fd != nil {
 		service, tag = mcdata.ServiceFD, "+g.3gpp.mcdata.fd"
+	} else if d.isVideo() {
+		service, tag = mcdata.ServiceVideo, "+g.3gpp.mcvideo"
 	}
 	method, icsi := "MESSAGE", `+g.3gpp.icsi-ref="`+url.QueryEscape(string(service))+`"`
 	if d.refers {

@@ -98,7 +98,8 @@ func (l *leg) makesDialog(res *sip.Response) {
 	l.describeOwnEnd(res)
 }
 
-// progress sends a provisional response, reliably if the caller requires it (RFC 3262 section 3).
+// progress sends a provisional response, reliably if the caller requires it (RFC 3262 section 3),
+// or if it is MCVideo's 183 and the caller can take that.
 func (l *leg) progress(res *sip.Response) {
 	in := l.received
 	if in.answered || in.provisional != nil {
@@ -107,7 +108,7 @@ func (l *leg) progress(res *sip.Response) {
 	if l.respond(res); res.StatusCode == sip.StatusTrying {
 		return
 	}
-	if l.makesDialog(res); lists(in.request, "Require", reliableTag) {
+	if l.makesDialog(res); lists(in.request, "Require", reliableTag) || res.StatusCode == sip.StatusSessionInProgress && lists(in.request, "Supported", reliableTag) && l.m.opaque {
 		if in.rseq++; in.rseq == 1 {
 			in.rseq += uint32(l.m.random.Uint64() >> 34)
 		}

@@ -137,7 +137,7 @@ func (l *leg) takeProvisional(res *sip.Response) {
 		prack := l.m.send(d.next(sip.PRACK, l.m.branch()))
 		prack.AppendHeader(sip.NewHeader("RAck", fmt.Sprintf("%d %d INVITE", rseq, invite.CSeq().SeqNo)))
 		if f.seq, f.rseq = d.localSeq, rseq; f.answer == nil {
-			f.answer = partOf(res, mime.TypeSDP, l.m.env)
+			f.answer = sdpIn(res, l.m.env)
 		}
 	}
 	if l.phase == inviting {
@@ -151,7 +151,7 @@ func (l *leg) takeSuccess(res *sip.Response) {
 	if l.dialog, l.established, l.attempt = d, true, nil; l.phase != inviting {
 		return // it crossed our CANCEL, and gets a BYE
 	}
-	sdp := partOf(res, mime.TypeSDP, l.m.env)
+	sdp := sdpIn(res, l.m.env)
 	if f != nil && f.answer != nil {
 		sdp = f.answer
 	}

@@ -23,6 +23,8 @@ type Client struct {
 	Service Service
 	Step    mcdata.Step
 	Plane   Plane // nil only where the Service receives nothing
+	// Joined, if set, hears the session identity and what the server says of the communication, before Started.
+	Joined func(identity mcdata.PSI, said info.Params)
 	// Started and Ended, if set, word the news for the user. The DialogID is that for a mcdata.Command.
 	Started func(mcdata.DialogID) mcdata.Indication
 	Ended   func(mcdata.DialogID, Reason) mcdata.Indication
@@ -64,6 +66,7 @@ type client struct {
 	queued mcdata.Indication
 	// asked is set while a request of ours for an urgency waits for its answer.
 	asked                  *mcdata.Urgency
+	dropsAlert             bool // and keeps the emergency
 	priority, beforeAsking Priority
 	// answer and unanswered are set while the user decides.
 	answer     *SDP
@@ -84,7 +87,7 @@ func (spec Caller) Start(env *mcdata.Env) (_ mcdata.Outcome, err error) {
 		return mcdata.Outcome{}, err
 	}
 	c.leg = c.call(spec.Invite, c.newIdentity(spec.Invite.From().Address, "")+spec.Service.Features, timerC)
-	offer, err := c.leg.newOffer(env.Local.OfferTLS)
+	offer, err := c.leg.newOffer(mcdata.MediaLeg{Role: mcdata.RoleClient}, nil)
 	if err == nil {
 		err = c.leg.offer(offer, spec.Parts)
 	}
@@ -118,12 +121,12 @@ func (spec Callee) Start(env *mcdata.Env) (_ mcdata.Outcome, err error) {
 	if c.leg, err = c.called(spec.Invite, spec.Offer, c.newIdentity(spec.Invite.Recipient, "")+spec.Service.Features); err != nil {
 		return mcdata.Outcome{}, err
 	}
-	if c.answer, err = c.leg.newAnswer(mcdata.RoleClient); err != nil {
+	if c.answer, err = c.leg.newAnswer(mcdata.MediaLeg{Role: mcdata.RoleClient}); err != nil {
 		return mcdata.Outcome{}, err
 	}
 	c.priority.At = spec.At
 	c.hear(spec.Info)
-	if c.joined(c.leg, nil); spec.Ring > 0 {
+	if c.begun(spec.Info); spec.Ring > 0 {
 		c.unanswered = spec.Unanswered
 		c.leg.progress(c.leg.response(sip.StatusRinging))
 		c.direct(mcdata.Wake{At: c.now.Add(spec.Ring)})
@@ -173,8 +176,16 @@ func (c *client) informed(_ context.Context, l *leg, in information) {
 	}
 }
 
-func (c *client) joined(l *leg, res *sip.Response) {
+func (c *client) joined(_ *leg, res *sip.Response) {
 	c.takeDecision(res)
+	c.begun(readInfo(res, c.env))
+}
+
+func (c *client) begun(said *info.Params) {
+	l := c.leg
+	if c.spec.Joined != nil {
+		c.spec.Joined(mcdata.PSI(l.target.String()), *cmp.Or(said, new(info.Params)))
+	}
 	if c.started = true; c.spec.Started != nil {
 		c.out.Indications = append(c.out.Indications, c.spec.Started(l.id))
 	}

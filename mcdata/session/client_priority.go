@@ -9,11 +9,13 @@ import (
 	"github.com/go-mcdata/go-mcdata/mcdata"
 	"github.com/go-mcdata/go-mcdata/mime"
 	"github.com/go-mcdata/go-mcdata/mime/info"
+	"github.com/go-mcdata/go-mcdata/mime/location"
 	"github.com/go-mcdata/go-mcdata/warning"
 )
 
 // Change returns the mcdata.Action by which a client raises the urgency of a
 // communication, or cancels that with mcdata.Routine (TS 24.282 clause 6.2.8.4).
+// After mcdata.EmergencyWithAlert, mcdata.Emergency cancels the alert alone.
 func Change(dialog mcdata.DialogID, to mcdata.Urgency) mcdata.Action {
 	return command("6.2.8.4", "change the urgency", mcdata.Command{Dialog: dialog, Change: &to})
 }
@@ -41,7 +43,11 @@ func (c *client) ask(u mcdata.Urgency) {
 	case mcdata.EmergencyWithAlert:
 		p.State = p.State.after(askedEmergency).after(askedAlert)
 	case mcdata.Emergency:
-		p.State = p.State.after(askedEmergency)
+		if c.dropsAlert {
+			p.State = p.State.after(askedAlertCancel)
+		} else {
+			p.State = p.State.after(askedEmergency)
+		}
 	case mcdata.Routine:
 		p.State = p.State.after(askedCancel)
 	}
@@ -59,6 +65,10 @@ func (c *client) takeDecision(res *sip.Response) {
 	}
 	said, pending := readInfo(res, c.env), hasWarning(res, warning.InfoPending)
 	switch p.By = ""; {
+	case c.dropsAlert && pending:
+		p = c.beforeAsking
+	case c.dropsAlert:
+		p.Urgency, p.State = min(p.Urgency, mcdata.Emergency), p.State.after(alertDenied)
 	case *asked >= mcdata.Emergency:
 		if p.Urgency, p.State = max(p.Urgency, mcdata.Emergency), p.State.after(granted); !pending {
 			p = p.alerted(said == nil || said.Alert != info.False)
@@ -95,7 +105,10 @@ func (p Priority) hearing(said *info.Params) Priority {
 	default:
 		p.State = p.State.after(emergencyOver)
 	}
-	p.Urgency, p.By = u, uri.Key(mcdata.UserID(said.CallingUser))
+	if u != p.Urgency || said.CallingUser != "" {
+		p.By = uri.Key(mcdata.UserID(said.CallingUser))
+	}
+	p.Urgency = u
 	return p
 }
 
@@ -111,6 +124,10 @@ func (c *client) hear(said *info.Params) {
 }
 
 func (c *client) modified(_ context.Context, l *leg, in modification) {
+	if part := in.Body.First(mime.TypeLocation); part != nil {
+		report, _ := location.Parse(*part, c.env.Limits.Body) // one that cannot be read must not stop an alert
+		c.priority.At = report.At
+	}
 	c.hear(in.Info)
 	l.agreeTo(in, nil)
 }
@@ -126,8 +143,15 @@ func (c *client) change(to mcdata.Urgency, done func(error)) {
 	default:
 		params := info.Params{Video: c.service.ICSI == mcdata.ServiceVideo}
 		to.Mark(&params, c.priority.Urgency)
+		if c.dropsAlert = to == mcdata.Emergency && c.priority.Urgency == mcdata.EmergencyWithAlert; c.dropsAlert {
+			params.OriginatedBy = info.URI(c.priority.By)
+		}
+		parts := []mime.Part{params.Part()}
+		if to == mcdata.EmergencyWithAlert {
+			parts = append(parts, c.env.Client.Report(location.Report{Emergency: true}, mime.TypeLocation))
+		}
 		c.ask(to)
-		c.leg.reinvite(update{parts: []mime.Part{params.Part()}, headers: priorityHeader(c.env, to), done: func(res *sip.Response) {
+		c.leg.reinvite(update{parts: parts, headers: priorityHeader(c.env, to), done: func(res *sip.Response) {
 			c.takeDecision(res)
 			done(failureIn(res))
 		}})

@@ -44,7 +44,7 @@ func (c *client) obey(command *mcdata.Command) {
 		if c.touch(l); c.service.Streamed {
 			l.abort(TransmissionFailed)
 		} else if !c.standalone {
-			l.hangUp("")
+			l.hangUp(map[bool]Reason{true: releaseRequested}[command.ForAll])
 		}
 	}
 }

@@ -58,6 +58,7 @@ const (
 	askedEmergency emergencyEvent = iota
 	askedAlert                    // follows askedEmergency
 	askedCancel
+	askedAlertCancel
 	granted
 	alertConfirmed // follows granted, as does alertDenied
 	alertDenied
@@ -78,11 +79,13 @@ func (s EmergencyState) after(event emergencyEvent) EmergencyState {
 		if s.Priority = EmergencyCancelPending; s.Alert == AlertInitiated {
 			s.Alert = AlertCancelPending
 		}
+	case event == askedAlertCancel && s.Alert == AlertInitiated:
+		s.Alert = AlertCancelPending
 	case event == granted && s.Communication != EmergencyCapable:
 		s.Communication, s.Priority = EmergencyGranted, EmergencyInProgress
-	case event == alertConfirmed && s.Alert == AlertConfirmPending:
+	case event == alertConfirmed && s.Alert != NoAlert:
 		s.Alert = AlertInitiated
-	case event == alertDenied && s.Alert == AlertConfirmPending:
+	case event == alertDenied:
 		s.Alert = NoAlert
 	case event == raisedByPeer:
 		s.Priority = EmergencyInProgress

@@ -14,14 +14,15 @@ func TestEveryEmergencyStateAndEvent(t *testing.T) {
 		next string
 		when func(EmergencyState) bool
 	}{
-		askedEmergency: {next: "223 4244 1234"},
-		askedAlert:     {next: "123 1234 2234"},
-		askedCancel:    {"123 1334 1244", func(s EmergencyState) bool { return s.Priority == 1 }},
-		granted:        {"133 2222 1234", func(s EmergencyState) bool { return s.Communication != 0 }},
-		alertConfirmed: {next: "123 1234 1334"},
-		alertDenied:    {next: "123 1234 1134"},
-		raisedByPeer:   {next: "123 2222 1234"},
-		emergencyOver:  {next: "111 1111 1111"},
+		askedEmergency:   {next: "223 4244 1234"},
+		askedAlert:       {next: "123 1234 2234"},
+		askedCancel:      {"123 1334 1244", func(s EmergencyState) bool { return s.Priority == 1 }},
+		askedAlertCancel: {next: "123 1234 1244"},
+		granted:          {"133 2222 1234", func(s EmergencyState) bool { return s.Communication != 0 }},
+		alertConfirmed:   {next: "123 1234 1333"},
+		alertDenied:      {next: "123 1234 1111"},
+		raisedByPeer:     {next: "123 2222 1234"},
+		emergencyOver:    {next: "111 1111 1111"},
 	}
 	for event := range emergencyOver + 1 {
 		row := table[event]

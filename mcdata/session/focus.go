@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/go-mcdata/go-mcdata/warning"
@@ -34,6 +35,8 @@ type Focus struct {
 	Initiator mcdata.UserID
 	Invitees  []Invitee
 	Group     mcdata.GroupID // "" for one-to-one
+	// Described is set for an ad hoc group, and goes into the 200. Those who leave such a session may rejoin it.
+	Described []mime.Part
 
 	Ruling Ruling // on the INVITE; its Outcome is not used
 	Judge  Judge  // nil: the urgency never changes
@@ -62,7 +65,10 @@ type focus struct {
 
 	entry     mcdata.LiveSession
 	judge     Judge
-	differs   bool
+	adHoc     bool
+	described []mime.Part
+	first     Ruling
+	location  *mime.Part // of the alert that a re-INVITE has raised
 	told      map[*leg]mcdata.Urgency
 	changedBy mcdata.UserID
 
@@ -80,11 +86,11 @@ func (spec Focus) Start(env *mcdata.Env) (_ mcdata.Outcome, err error) {
 	if len(spec.Invitees) == 0 {
 		return mcdata.Outcome{}, errors.New("the focus has nobody to invite")
 	}
-	f := &focus{self: spec.Self, plane: spec.Plane, users: map[*leg]mcdata.UserID{}, failed: map[*leg]bool{}, told: map[*leg]mcdata.Urgency{}, judge: spec.Judge, differs: spec.Ruling.Differs}
+	f := &focus{self: spec.Self, plane: spec.Plane, users: map[*leg]mcdata.UserID{}, failed: map[*leg]bool{}, told: map[*leg]mcdata.Urgency{}, judge: spec.Judge, first: spec.Ruling, changedBy: spec.Initiator}
 	if f.machine, err = newMachine(f, spec.Service, spec.Step, env); err != nil {
 		return mcdata.Outcome{}, err
 	}
-	f.carriage = mcdata.Spooled
+	f.carriage, f.adHoc, f.described = mcdata.Spooled, spec.Described != nil, spec.Described
 	contact := f.newIdentity(spec.Invite.Recipient, "") + spec.Service.Features + ";isfocus"
 	f.entry = mcdata.LiveSession{
 		ID: mcdata.LiveID(f.token()), Kind: mcdata.LiveFocus, Service: spec.Service.ICSI, Identity: mcdata.PSI(sipmsg.AddressURI(contact)),
@@ -94,13 +100,13 @@ func (spec Focus) Start(env *mcdata.Env) (_ mcdata.Outcome, err error) {
 	if f.initiator, err = f.called(spec.Invite, spec.Offer, contact); err != nil {
 		return mcdata.Outcome{}, err
 	}
-	if f.answer, err = f.initiator.newAnswer(mcdata.RoleControlling); err != nil {
+	if f.answer, err = f.initiator.newAnswer(f.mediaLeg(spec.Initiator)); err != nil {
 		return mcdata.Outcome{}, err
 	}
 	f.add(f.initiator, spec.Initiator)
 	for _, invitee := range spec.Invitees {
 		l := f.call(invitee.Invite, contact, max(cmp.Or(env.Sessions.Ring, mcdata.DefaultRing), spec.Service.Decision))
-		offer, err := l.newOffer(spec.Offer.isSecure())
+		offer, err := l.newOffer(f.mediaLeg(invitee.User), spec.Offer)
 		if err == nil {
 			err = l.offer(offer, invitee.Parts)
 		}
@@ -115,6 +121,10 @@ func (spec Focus) Start(env *mcdata.Env) (_ mcdata.Outcome, err error) {
 func (f *focus) add(l *leg, user mcdata.UserID) {
 	f.members, f.users[l], f.told[l] = append(f.members, l), user, f.entry.Urgency
 	f.present++
+}
+
+func (f *focus) mediaLeg(user mcdata.UserID) mcdata.MediaLeg {
+	return mcdata.MediaLeg{Role: mcdata.RoleControlling, Group: f.entry.Group, User: user}
 }
 
 // list makes a group's communication known while it lasts.
@@ -160,6 +170,9 @@ func (f *focus) joined(l *leg, res *sip.Response) {
 		l.abort(wrongUser)
 		return
 	}
+	if f.entry.Accepted++; f.adHoc {
+		f.list()
+	}
 	if f.tellUrgency(l); f.initiator.phase != inviting {
 		return
 	}
@@ -169,8 +182,8 @@ func (f *focus) joined(l *leg, res *sip.Response) {
 	for _, value := range f.warnings {
 		ok.AppendHeader(sipmsg.Header("Warning", value))
 	}
-	f.explain(f.initiator, ok, f.differs)
-	if f.initiator.accept(ok, f.answer, nil, false); f.env.Sessions.MaxDuration > 0 {
+	f.explain(f.initiator, ok, f.first)
+	if f.initiator.accept(ok, f.answer, f.described, false); f.env.Sessions.MaxDuration > 0 {
 		f.endsAt = f.now.Add(f.env.Sessions.MaxDuration)
 	}
 	f.noteActivity()
@@ -178,11 +191,10 @@ func (f *focus) joined(l *leg, res *sip.Response) {
 
 // isFrom reports whether the MCData ID in a 200 is the invited one. A 200 that names nobody matches.
 func (f *focus) isFrom(user mcdata.UserID, res *sip.Response) bool {
-	data := partOf(res, mime.TypeInfo, f.env)
-	if data == nil {
+	params, err := info.In(bodyOf(res, f.env), f.env.Limits.Body)
+	if params == nil && err == nil {
 		return true
 	}
-	params, err := info.Parse(data, f.env.Limits.Body)
 	matches := func(named info.URI) bool { return named == "" || uri.Same(mcdata.UserID(named), user) }
 	if err != nil {
 		return false
@@ -197,6 +209,12 @@ func (f *focus) parted(l *leg) {
 		f.best = sipmsg.Best(f.best, passable(l.refusal, false))
 		f.noteWarnings(l.refusal)
 	}
+	if f.adHoc && l.peerLeft && strings.EqualFold(l.reason.Text(), releaseRequested.Text()) {
+		// One who may not, or whose profile cannot be read, merely leaves.
+		if authorised, _ := f.mayRelease(f.ctx, l); authorised || f.users[l] == f.users[f.initiator] {
+			f.release(releaseRequested)
+		}
+	}
 }
 
 func (f *focus) left(l *leg) {
@@ -208,7 +226,7 @@ func (f *focus) left(l *leg) {
 		f.initiator.passOn(f.best)
 	case l == f.initiator && !f.service.twoWay():
 		f.release(TransmissionFailed) // unless a leg's own deliveries say otherwise
-	case l == f.initiator && (f.env.Sessions.EndsWithInitiator || !l.established):
+	case slices.Contains(f.members, l) && f.users[l] == f.users[f.initiator] && (f.env.Sessions.EndsWithInitiator || !l.established):
 		f.release(initiatorLeft)
 	case f.present <= 1:
 		f.release(nobodyRemains)

@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/emiago/sipgo/sip"
@@ -17,20 +18,29 @@ type Ruling struct {
 	Urgency mcdata.Urgency // in force from now on
 	// Differs says that this is not all that was asked for: the 200 then has warning 149, and an INFO follows.
 	Differs bool
+	// Superseded has that INFO tell of the emergency that the group is in.
+	Superseded bool
 	// Outcome's Rejection refuses the request, and its Requests are sent. It has no Effects.
 	Outcome mcdata.Outcome
 }
 
-// Judge rules on a re-INVITE from one of the participants, while that urgency is in force.
-type Judge func(ctx context.Context, req *mcdata.Request, from mcdata.UserID, inForce mcdata.Urgency, participants []mcdata.UserID, env *mcdata.Env) (Ruling, error)
+// Situation is how a communication stands.
+type Situation struct {
+	InForce      mcdata.Urgency
+	AlertOf      mcdata.UserID // with mcdata.EmergencyWithAlert
+	Participants []mcdata.UserID
+}
+
+// Judge rules on a re-INVITE from one of the participants.
+type Judge func(ctx context.Context, req *mcdata.Request, from mcdata.UserID, at Situation, env *mcdata.Env) (Ruling, error)
 
 func (f *focus) modified(ctx context.Context, l *leg, in modification) {
-	if _, stated := mcdata.UrgencyIn(in.Info); !stated || f.judge == nil {
+	if _, stated := mcdata.UrgencyIn(in.Info); !stated && in.Info.Alert == info.Absent || f.judge == nil {
 		l.agreeTo(in, nil)
 		return
 	}
 	before := f.entry.Urgency
-	ruling, err := f.judge(ctx, in.Request, f.users[l], before, f.participants(nil), f.env)
+	ruling, err := f.judge(ctx, in.Request, f.users[l], Situation{before, f.changedBy, f.participants(nil)}, f.env)
 	if err != nil {
 		ruling.Outcome.Rejection = &mcdata.Rejection{Status: sip.StatusInternalServerError, Err: err}
 	}
@@ -40,11 +50,14 @@ func (f *focus) modified(ctx context.Context, l *leg, in modification) {
 	}
 	ok := sip.NewResponse(sip.StatusOK, "")
 	f.entry.Urgency, f.out.Requests = ruling.Urgency, append(f.out.Requests, ruling.Outcome.Requests...)
-	f.explain(l, ok, ruling.Differs)
+	f.explain(l, ok, ruling)
 	if l.conclude(in, ok, nil); ruling.Urgency == before {
 		return
 	}
 	f.changedBy, f.told[l] = f.users[l], ruling.Urgency
+	if f.location = nil; ruling.Urgency == mcdata.EmergencyWithAlert {
+		f.location = in.Body.First(mime.TypeLocation)
+	}
 	f.list()
 	for _, member := range f.members {
 		f.tellUrgency(member)
@@ -52,15 +65,18 @@ func (f *focus) modified(ctx context.Context, l *leg, in modification) {
 }
 
 // explain is clause 6.3.7.1.10. The INFO waits for the ACK.
-func (f *focus) explain(l *leg, ok *sip.Response, differs bool) {
-	if !differs {
+func (f *focus) explain(l *leg, ok *sip.Response, ruling Ruling) {
+	if !ruling.Differs {
 		return
 	}
 	ok.AppendHeader(sip.NewHeader("Warning", warning.Warning{Agent: f.initiator.local.Host, Code: warning.InfoPending}.String()))
 	var inForce info.Params
-	if f.entry.Urgency.Mark(&inForce, mcdata.Routine); f.entry.Urgency != mcdata.ImminentPeril {
-		inForce.ImminentPeril = info.False
+	u := f.entry.Urgency
+	if ruling.Superseded {
+		u = max(u, mcdata.Emergency)
 	}
+	u.Mark(&inForce, mcdata.Routine)
+	inForce.ImminentPeril, inForce.Alert = cmp.Or(inForce.ImminentPeril, info.False), cmp.Or(inForce.Alert, info.False)
 	l.infos = append(l.infos, outgoingInfo{body: mcdata.Content{Type: string(inForce.Type()), Data: inForce.Marshal()}})
 }
 
@@ -73,7 +89,11 @@ func (f *focus) tellUrgency(l *leg) {
 	f.told[l] = u
 	params := info.Params{RequestURI: info.URI(f.users[l]), CallingUser: info.URI(f.changedBy), CallingGroup: info.URI(f.entry.Group)}
 	u.Mark(&params, known)
-	l.reinvite(update{parts: []mime.Part{params.Part()}, headers: priorityHeader(f.env, u)})
+	parts := []mime.Part{params.Part()}
+	if f.location != nil {
+		parts = append(parts, *f.location)
+	}
+	l.reinvite(update{parts: parts, headers: priorityHeader(f.env, u)})
 }
 
 func priorityHeader(env *mcdata.Env, u mcdata.Urgency) []sip.Header {

@@ -79,12 +79,12 @@ func setBody(msg sip.Message, sdp *SDP, parts []mime.Part) error {
 	return err
 }
 
-// partOf returns the content of a response's first part of one type, or nil.
-func partOf(res *sip.Response, t mime.Type, env *mcdata.Env) []byte {
-	return dataOf(bodyOf(res, env), t)
+// sdpIn returns the content of a response's first part of one type, or nil.
+func sdpIn(res bodied, env *mcdata.Env) []byte {
+	return dataOf(bodyOf(res, env), mime.TypeSDP)
 }
 
-func bodyOf(res *sip.Response, env *mcdata.Env) mime.Body {
+func bodyOf(res bodied, env *mcdata.Env) mime.Body {
 	body, _ := mime.Parse(sipmsg.Field(res, "Content-Type"), res.Body(), env.Limits.Body)
 	return body
 }
@@ -137,4 +137,10 @@ func hasWarning(res *sip.Response, code warning.Code) bool {
 		}
 	}
 	return false
+}
+
+// bodied is a request or a response.
+type bodied interface {
+	sipmsg.Message
+	Body() []byte
 }

@@ -46,10 +46,14 @@ type leg struct {
 	updateAt  time.Time    // after 491
 	modifying *sip.Request // the peer's re-INVITE or UPDATE, until it is answered
 
+	// awaitsAnswer, if set, runs with the ACK to a 200 that had our offer.
+	awaitsAnswer func()
+
 	// own and theirs are the SDP in force.
 	own, theirs *SDP
 	offered     bool // own was the first offer
 	stream      stream
+	foreign     *mcdata.MediaLeg // in its place
 
 	leaving bool   // ends as soon as its queue is sent
 	reason  Reason // of the BYE, ours or the peer's
@@ -147,6 +151,7 @@ func (l *leg) windDown() {
 	}
 	if !l.hasLeft {
 		l.hasLeft = true
+		l.tellPlane(nil, nil)
 		l.m.role.left(l)
 	}
 	if signalled && l.heldBye == nil {

@@ -53,7 +53,6 @@ type indifferent struct{}
 func (indifferent) progressed(*leg, *sip.Response) {}
 func (indifferent) signedOff(*leg)                 {}
 func (indifferent) left(*leg)                      {}
-func (indifferent) closed(*leg)                    {}
 
 // machine passes events to its legs, and collects what they and the role do.
 type machine struct {
@@ -62,6 +61,7 @@ type machine struct {
 	step     mcdata.Step
 	carriage mcdata.Carriage // of a Streamed service
 	opaque   bool            // its legs carry SDP as text
+	carries  bool            // it is a pre-established session, and has no say in the media
 	// random is seeded once, so that no later event can fail for want of a tag.
 	random *rand.ChaCha8
 
@@ -70,6 +70,7 @@ type machine struct {
 	open, made int
 
 	// These last for one event.
+	ctx     context.Context // for a look-up that a role makes unasked
 	env     *mcdata.Env
 	now     time.Time
 	out     mcdata.Outcome
@@ -89,6 +90,7 @@ func newMachine(r role, service Service, step mcdata.Step, env *mcdata.Env) (*ma
 // Resume implements mcdata.Continuation.
 func (m *machine) Resume(ctx context.Context, event mcdata.Event, env *mcdata.Env) (mcdata.Outcome, error) {
 	m.begin(env)
+	m.ctx = ctx
 	switch e := event.(type) {
 	case mcdata.Answer:
 		if l := m.touch(m.legs[sipmsg.Field(e.Request, "Call-ID")]); l != nil {
@@ -129,6 +131,7 @@ func (m *machine) finish() mcdata.Outcome {
 		m.touched[i].advance()
 	}
 	out := m.out
+	m.ctx = nil
 	if m.out, m.touched = (mcdata.Outcome{}), nil; m.open > 0 {
 		out.Next = m
 	}

@@ -1,10 +1,14 @@
 package session_test
 
 import (
+	"bytes"
 	"fmt"
 	"slices"
 	"testing"
 	"time"
+
+	pt "github.com/go-mcdata/go-mcdata/internal/proctest"
+	"github.com/go-mcdata/go-mcdata/mime/info"
 
 	"github.com/emiago/sipgo/sip"
 	"github.com/stretchr/testify/assert"
@@ -177,4 +181,60 @@ func TestTheEmergencyStateMakesEmergencies(t *testing.T) {
 	}, func(c *site.Config) {
 		c.Users[1].Profile.Allow = []mcdata.Permission{mcdata.AllowTransmitData, mcdata.AllowAlert}
 	})
+}
+
+func TestAnAlertDuringACommunication(t *testing.T) {
+	bothWays(t, func(s *shift) {
+		at := &location.Point{Latitude: 45}
+		s.alice.Env.Client.Locate = func() *location.Point { return at }
+		require.NoError(t, s.alice.Do(sds.Invitation{Group: mt.Fire}.Start))
+		hers, his := mt.Hears[sds.SessionStarted](s.alice).Session, mt.Hears[sds.SessionStarted](s.bob).Session
+		require.NoError(t, s.carol.Do(mt.Hears[sds.SessionStarted](s.carol).Session.Leave))
+		s.Wait(2 * time.Second)
+		s.carol.Told = nil
+
+		require.NoError(t, s.alice.Do(session.Change(hers.ID, mcdata.EmergencyWithAlert)))
+		assert.Equal(t, at, mt.Hears[session.Priority](s.bob).At)
+		assert.Equal(t, mcdata.EmergencyWithAlert, mt.Hears[alert.GroupPriority](s.carol).Urgency)
+		assert.Equal(t, alert.Raised{From: mt.Alice, Group: mt.Fire, At: at}, mt.Hears[alert.Raised](s.carol))
+
+		require.ErrorContains(t, s.bob.Do(session.Change(his.ID, mcdata.Routine)), "403", "he may cancel emergencies, but no alert")
+		require.NoError(t, s.bob.Do(session.Change(his.ID, mcdata.Emergency)), "200 with 149")
+		s.went(s.bob, "emergency with alert 131", "emergency with alert 121")
+		s.went(s.alice, "routine 242", "emergency with alert 323")
+
+		require.NoError(t, s.alice.Do(session.Change(hers.ID, mcdata.Emergency)))
+		s.went(s.alice, "emergency with alert 324", "emergency 321")
+		s.went(s.bob, "emergency 121")
+		assert.Equal(t, mcdata.Emergency, mt.Hears[alert.GroupPriority](s.carol).Urgency)
+		assert.Equal(t, alert.Cancelled{By: mt.Alice, OriginatedBy: mt.Alice, Group: mt.Fire}, mt.Hears[alert.Cancelled](s.carol))
+		require.NoError(t, s.alice.Do(hers.Leave))
+	}, func(c *site.Config) { c.Users[1].Profile.Allow = []mcdata.Permission{mcdata.AllowCancelGroupEmergency} })
+}
+
+func TestAnAlertWithoutAnEmergencyGets149(t *testing.T) {
+	s := newShift(t, false)
+	require.NoError(t, s.alice.Do(sds.Invitation{To: mt.Bob}.Start))
+	s.Intercept = func(req *sip.Request) *sip.Response {
+		if req.IsInvite() {
+			req.RemoveHeader("Resource-Priority")
+			req.SetBody(bytes.ReplaceAll(req.Body(), []byte("emergency-ind"), []byte("other-element")))
+		}
+		return nil
+	}
+	require.NoError(t, s.alice.Do(session.Change(mt.Hears[sds.SessionStarted](s.alice).Session.ID, mcdata.EmergencyWithAlert)))
+	assert.Equal(t, info.False, pt.Reread(t, s.last(sip.INFO, "mcdata-info")).Info.Alert)
+	s.went(s.bob)
+}
+
+func TestImminentPerilDoesNotProlongAnEmergency(t *testing.T) {
+	s := newShift(t, false)
+	require.NoError(t, s.alice.Do(sds.Invitation{Group: mt.Fire, Urgency: mcdata.Emergency}.Start))
+	s.went(s.alice, "routine 241", "emergency 321")
+	hers := mt.Hears[sds.SessionStarted](s.alice).Session
+	require.NoError(t, s.carol.Do(sds.Invitation{Group: mt.Fire, Urgency: mcdata.ImminentPeril}.Start))
+	require.NoError(t, s.alice.Do(session.Change(hers.ID, mcdata.Routine)))
+	running := s.Server.Env.Live.ByGroup(mt.Fire)
+	require.Len(t, running, 2)
+	assert.Equal(t, mcdata.Routine, max(running[0].Urgency, running[1].Urgency))
 }

@@ -21,6 +21,9 @@ const (
 	TransmissionFailed    Reason = `SIP;cause=480;text="transmission failed"`
 )
 
+// releaseRequested ends an ad hoc communication for all (clause 13.2.2.2.4.3 step 3A).
+const releaseRequested Reason = `SIP;cause=200;text="User requested release"`
+
 // Ours, for the releases of clause 13.2.3.
 const (
 	nobodyRemains    Reason = `SIP;cause=200;text="no other participant remains"`

@@ -52,6 +52,7 @@ func (r *referee) answer(res *sip.Response) {
 		out.AppendHeader(r.contact())
 		r.notify(sip.StatusTrying)
 	}
+	copyHeaders(res, out, "P-Answer-State")
 	setParts(out, r.m.passedInfo(res))
 }
 

@@ -72,6 +72,7 @@ func (r *referral) joined(l *leg, res *sip.Response) {
 		return
 	}
 	r.callee = l
+	r.remember(r.caller, l)
 	r.answer(res)
 	r.notify(res.StatusCode)
 	if r.accepted = res; hasWarning(res, warning.InfoPending) {
@@ -119,6 +120,7 @@ func (r *referral) establish(params *info.Params) {
 }
 
 func (r *referral) fail(refusal *sip.Response) {
+	r.uncount()
 	r.accepted = nil
 	r.setDeadline(time.Time{})
 	if r.notify(refusal.StatusCode); !r.answered {

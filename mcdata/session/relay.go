@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
@@ -20,7 +21,7 @@ import (
 type Relay struct {
 	Service Service
 	Step    mcdata.Step
-	Role    mcdata.Role // RoleOriginating or RoleTerminating
+	Role    mcdata.Role // RoleControlling only passes an INVITE that rejoins to its Focus
 
 	Invite *sip.Request
 	Offer  *SDP
@@ -28,6 +29,9 @@ type Relay struct {
 	Referral *Referral
 	// User is the one whom this function serves.
 	User mcdata.UserID
+	// AdHoc lets that user rejoin later: see Mapped. Self, if set, is asserted in the 200.
+	AdHoc bool
+	Self  mcdata.PSI
 	// Contact is where the sender of Invite is reached without a SIP core, if that is known.
 	Contact mcdata.Address
 
@@ -40,7 +44,9 @@ type Relay struct {
 type relay struct {
 	indifferent
 	*machine
-	terminating, inPath bool
+	terminating, inPath, adHoc bool
+	self                       mcdata.PSI
+	counted                    mcdata.LiveID // while it counts among the user's calls
 
 	user     mcdata.UserID
 	priority []sip.Header // of the INVITE
@@ -57,7 +63,8 @@ func (spec Relay) Start(env *mcdata.Env) (_ mcdata.Outcome, err error) {
 	if len(spec.Onward) == 0 {
 		return mcdata.Outcome{}, errors.New("the relay has nobody to invite")
 	}
-	r := &relay{terminating: spec.Role == mcdata.RoleTerminating, inPath: env.Sessions.RelayMedia, waiting: len(spec.Onward), user: spec.User}
+	r := &relay{terminating: spec.Role == mcdata.RoleTerminating, inPath: env.Sessions.RelayMedia && spec.Role != mcdata.RoleControlling, adHoc: spec.AdHoc, self: spec.Self,
+		waiting: len(spec.Onward), user: spec.User}
 	r.priority = headersOf(spec.Onward[0], "Resource-Priority")
 	if r.machine, err = newMachine(r, spec.Service, spec.Step, env); err != nil {
 		return mcdata.Outcome{}, err
@@ -68,6 +75,9 @@ func (spec Relay) Start(env *mcdata.Env) (_ mcdata.Outcome, err error) {
 		params = otherURIParams(target)
 	}
 	identity := r.newIdentity(spec.Invite.Recipient, params) + spec.Service.Features
+	if spec.Role == mcdata.RoleControlling {
+		identity = "<" + spec.Invite.Recipient.String() + ">" + spec.Service.Features
+	}
 	towardsCaller, onward := identity+";isfocus", identity
 	if r.terminating {
 		towardsCaller, onward = onward, towardsCaller
@@ -91,7 +101,23 @@ func (spec Relay) Start(env *mcdata.Env) (_ mcdata.Outcome, err error) {
 		}
 		r.onward = append(r.onward, l)
 	}
+	if r.opaque && spec.Role != mcdata.RoleControlling || spec.Referral != nil {
+		r.counted = mcdata.LiveID(r.token())
+		within := cmp.Or(spec.Referral, new(Referral)).Session
+		r.direct(mcdata.List{Session: mcdata.LiveSession{ID: r.counted, Kind: mcdata.LiveCall, Service: spec.Service.ICSI, User: spec.User, Within: within}})
+	}
+	if r.opaque && r.terminating {
+		r.caller.progress(r.caller.response(sip.StatusSessionInProgress))
+	}
 	return r.finish(), nil
+}
+
+// uncount comes before a BYE is answered, so that the user can call again at once.
+func (r *relay) uncount() {
+	if r.counted != "" {
+		r.direct(mcdata.Unlist{ID: r.counted})
+		r.counted = ""
+	}
 }
 
 // rewrite returns the SDP that goes out on l. In the media path, that has our
@@ -158,7 +184,16 @@ func (r *relay) joined(l *leg, res *sip.Response) {
 		return
 	}
 	ok := sipmsg.Relayed(r.caller.received.request, res, r.caller.id.Tag)
-	copyHeaders(res, ok, "P-Asserted-Identity")
+	if copyHeaders(res, ok, "P-Answer-State"); r.self == "" {
+		copyHeaders(res, ok, "P-Asserted-Identity")
+	} else {
+		ok.AppendHeader(sipmsg.Header("P-Asserted-Identity", "<"+string(r.self)+">"))
+	}
+	if r.terminating {
+		r.remember(l, r.caller)
+	} else {
+		r.remember(r.caller, l)
+	}
 	r.callee = l
 	r.caller.accept(ok, answer, r.passedInfo(res), r.terminating)
 	r.hangUpOnward(answeredBefore)
@@ -185,6 +220,9 @@ func (r *relay) other(l *leg) *leg {
 }
 
 func (r *relay) parted(l *leg) {
+	if l == r.caller || l == r.callee {
+		r.uncount()
+	}
 	switch other := r.other(l); {
 	case other != nil && !l.stream.open && other.phase < ending:
 		// A BYE is answered once it is answered further on. Until then its sender
@@ -231,6 +269,9 @@ func (r *relay) left(l *leg) {
 }
 
 func (r *relay) closed(l *leg) {
+	if l == r.caller {
+		r.uncount()
+	}
 	if other := r.other(l); other != nil {
 		other.answerBye()
 	}

@@ -29,6 +29,7 @@ func (l *leg) takeRequest(ctx context.Context, req *sip.Request) {
 	case req.IsAck():
 		if known && l.unacked != nil && req.CSeq().SeqNo == l.unacked.request.CSeq().SeqNo {
 			l.unacked = nil
+			l.takeLateAnswer(req)
 		}
 	case req.Method == sip.UPDATE && l.phase == inviting && (known || l.forks[sipmsg.FromTag(req)] != nil):
 		l.takeEarlyUpdate(req)
@@ -54,6 +55,20 @@ func (l *leg) takeRequest(ctx context.Context, req *sip.Request) {
 }
 
 func (l *leg) reject(req *sip.Request, r *mcdata.Rejection) { l.m.reject(req, r) }
+
+// takeLateAnswer is RFC 3261 section 14.2, for a re-INVITE without an offer.
+func (l *leg) takeLateAnswer(ack *sip.Request) {
+	then := l.awaitsAnswer
+	if l.awaitsAnswer = nil; then == nil || l.phase != live {
+		return
+	}
+	if ack != nil {
+		if answer, err := parseSDP(sdpIn(ack, l.m.env), true); err == nil {
+			l.theirs = answer
+		}
+	}
+	then()
+}
 
 // takeCancel is RFC 3261 section 9.2. After the final response it changes nothing.
 func (l *leg) takeCancel(cancel *sip.Request) {
@@ -114,6 +129,7 @@ func (l *leg) takeRefresh(ctx context.Context, req *sip.Request) {
 		l.reject(req, r)
 		return
 	}
+	l.takeLateAnswer(nil) // its ACK was lost
 	if l.modifying = req; in.Info != nil || l.standing {
 		l.m.role.modified(ctx, l, in)
 	} else {
@@ -140,7 +156,7 @@ func (l *leg) readRefresh(req *sip.Request) (in modification, _ *mcdata.Rejectio
 		return in, nil
 	}
 	var r *mcdata.Rejection
-	if in.offer, r = readSDP(in.Request, l.m.opaque); r == nil && !l.standing && !in.offer.keeps(l.theirs) {
+	if in.offer, r = readSDP(in.Request, l.m.opaque); r == nil && !l.m.carries && !in.offer.keeps(l.theirs) {
 		r = notAcceptable(errors.New("the media of a session cannot be changed"))
 	}
 	return in, r

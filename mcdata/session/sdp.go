@@ -79,8 +79,11 @@ func (s *SDP) check(answer *SDP, twoWay bool) error {
 	return err
 }
 
-// keeps reports whether a later offer leaves MSRP media as it is.
+// keeps reports whether a later offer leaves the media as it is.
 func (s *SDP) keeps(before *SDP) bool {
+	if s.msrp == nil {
+		return bytes.Equal(s.following(before).Marshal(), before.Marshal())
+	}
 	now, was := s.Media(), before.Media()
 	return now.Direction == was.Direction && slices.EqualFunc(now.Path, was.Path, msrp.URI.Equal)
 }

@@ -25,6 +25,9 @@ type Service struct {
 	// Offered and Answered are further attributes of our offers and answers.
 	Offered, Answered []msrp.Attribute
 
+	// Foreign, if set, takes the place of MSRP, and of the fields about it.
+	Foreign *Foreign
+
 	// Decision is how long an invitee's user may take, which a focus waits for.
 	Decision time.Duration
 
@@ -34,7 +37,7 @@ type Service struct {
 	MaxSize  int64 // of one MSRP message that this function takes
 }
 
-func (s Service) isOpaque() bool { return false }
+func (s Service) isOpaque() bool { return s.Foreign != nil }
 
 func (s Service) twoWay() bool { return s.Direction != msrp.SendOnly }
 
@@ -48,6 +51,12 @@ func (s Service) ReadOffer(invite *mcdata.Request, role mcdata.Role, env *mcdata
 	offer, r := readSDP(invite, s.isOpaque())
 	if r != nil {
 		return nil, r
+	}
+	if s.isOpaque() {
+		if err := s.Foreign.Check(offer.text); err != nil {
+			return nil, notAcceptable(err)
+		}
+		return offer, nil
 	}
 	media := offer.Media()
 	terminates := role&mcdata.RoleParticipating == 0 || env.Sessions.RelayMedia
@@ -112,12 +121,20 @@ func (m *machine) offeredSetup(secure bool) msrp.Setup {
 	return msrp.Active
 }
 
-// newOffer opens the leg's media, and returns the SDP that offers it.
-func (l *leg) newOffer(secure bool) (*SDP, error) { return l.opened(l.m.offerSDP(secure)) }
+// newOffer opens the leg's media, and returns the SDP that offers it. At a focus, like is the initiator's.
+func (l *leg) newOffer(of mcdata.MediaLeg, like *SDP) (*SDP, error) {
+	if l.m.service.isOpaque() {
+		return l.describeForeign(of, like)
+	}
+	return l.opened(l.m.offerSDP(like == nil && l.m.env.Local.OfferTLS || like != nil && like.isSecure()))
+}
 
 // newAnswer opens the leg's media, and returns the SDP that answers the peer's offer.
-func (l *leg) newAnswer(role mcdata.Role) (*SDP, error) {
-	return l.opened(l.m.answerSDP(l.theirs, role))
+func (l *leg) newAnswer(of mcdata.MediaLeg) (*SDP, error) {
+	if l.m.service.isOpaque() {
+		return l.describeForeign(of, nil)
+	}
+	return l.opened(l.m.answerSDP(l.theirs, of.Role))
 }
 
 func (l *leg) opened(sdp *SDP, err error) (*SDP, error) {
@@ -151,7 +168,9 @@ func (m *machine) describe(secure bool, media msrp.Media) (*SDP, error) {
 // idleSDP is a pre-established session's own offer, or its answer to one. It
 // opens nothing, as each communication connects anew.
 func (m *machine) idleSDP(offer *SDP, role mcdata.Role) (sdp *SDP, err error) {
-	if offer == nil {
+	if m.service.isOpaque() {
+		return (&leg{m: m, theirs: offer}).describeForeign(mcdata.MediaLeg{Role: role}, nil)
+	} else if offer == nil {
 		sdp, err = m.offerSDP(m.env.Local.OfferTLS)
 	} else if sdp, err = m.answerSDP(offer, role); err == nil {
 		sdp = sdp.answering(offer)

@@ -37,7 +37,7 @@ type carrier struct {
 
 func (c *carrier) start(r role, service Service, step mcdata.Step, env *mcdata.Env) (err error) {
 	if c.machine, err = newMachine(r, service, step, env); err == nil {
-		c.opaque, c.entry.ID, c.entry.Service = true, mcdata.LiveID(c.token()), service.ICSI
+		c.opaque, c.carries, c.entry.ID, c.entry.Service = true, true, mcdata.LiveID(c.token()), service.ICSI
 	}
 	return err
 }

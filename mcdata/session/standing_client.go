@@ -5,6 +5,8 @@ import (
 	"context"
 	"time"
 
+	"github.com/go-mcdata/go-mcdata/warning"
+
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/go-mcdata/go-mcdata/internal/refer"
@@ -52,6 +54,10 @@ func (p PreEstablished) Release(ctx context.Context, env *mcdata.Env) (mcdata.Ou
 	return command("18.3.3", "release the session", mcdata.Command{Dialog: p.Dialog})(ctx, env)
 }
 
+// stateWait is how long establish-success may take after a 200 that names the group.
+// Without it, the media is that of the pre-established session.
+const stateWait = 5 * time.Second
+
 // stage is where a client's pre-established session is with its communication.
 type stage uint8
 
@@ -73,6 +79,7 @@ type keeper struct {
 	referral      *sip.Request // our last REFER
 	answered      []mime.Part  // the info in its 200
 	communication sip.Uri
+	silent        bool          // the server has sent no state for it
 	asked         *modification // establish-request or terminate-request, until the communication's machine has answered
 }
 
@@ -96,7 +103,7 @@ func (spec StandingClient) Start(env *mcdata.Env) (_ mcdata.Outcome, err error) 
 func (k *keeper) enter(next stage) {
 	switch k.stage, k.deadline = next, (time.Time{}); next {
 	case vacant:
-		k.current, k.referral, k.answered, k.asked = nil, nil, nil, nil
+		k.current, k.referral, k.answered, k.asked, k.silent = nil, nil, nil, nil, false
 	case referring:
 		k.deadline = k.now.Add(timerC + patience)
 	case quitting:
@@ -175,8 +182,14 @@ func (k *keeper) visited(_ context.Context, req *sip.Request) {
 func (k *keeper) takeReferralAnswer(res *sip.Response) {
 	switch l := k.current; {
 	case res.IsProvisional():
-	case res.IsSuccess():
-		k.answered = infoIn(res, k.env)
+	case res.IsSuccess() && k.stage == referring:
+		// An ad hoc group's 200 has info, and by its clause no re-INVITE need follow.
+		if k.answered = infoIn(res, k.env); k.answered != nil && !hasWarning(res, warning.InfoPending) && !k.draining {
+			k.communication, _ = contactOf(res)
+			k.deadline = k.now.Add(stateWait)
+			k.direct(mcdata.Wake{At: k.deadline})
+		}
+	case res.IsSuccess() && !k.silent:
 	case k.stage == referring:
 		l.passOn(res)
 		if k.enter(vacant); isGone(res) {
@@ -246,13 +259,26 @@ func (k *keeper) passOrAgree(l *leg, in modification, other *leg) {
 func (k *keeper) established(in modification) {
 	l := k.current
 	k.standing.agreeTo(in, l.theirs)
-	if k.communication = *k.standing.target.Clone(); l.phase != inviting {
-		k.quit() // the user has given up meanwhile
+	k.communication = *k.standing.target.Clone()
+	ok := l.response(sip.StatusOK)
+	copyHeaders(in.SIP, ok, "Warning")
+	parts := withState(in.Request, "")[:1]
+	if in.offer != nil || !in.SIP.IsInvite() {
+		k.connect(ok, parts)
 		return
 	}
-	ok, parts := l.response(sip.StatusOK), k.answered
-	if copyHeaders(in.SIP, ok, "Warning"); in.Info != nil {
-		parts = withState(in.Request, "")[:1]
+	k.standing.awaitsAnswer = func() {
+		if k.current == l && k.stage == referring {
+			k.connect(ok, parts)
+		}
+	}
+}
+
+func (k *keeper) connect(ok *sip.Response, parts []mime.Part) {
+	l := k.current
+	if l.phase != inviting {
+		k.quit() // the user has given up meanwhile
+		return
 	}
 	l.contact = "<" + k.communication.String() + ">"
 	l.accept(ok, k.standing.theirs, parts, false)
@@ -278,8 +304,10 @@ func (k *keeper) invite(in modification) {
 	for _, h := range append(headersOf(in.SIP, "Resource-Priority", "Referred-By"), sipmsg.Header("P-Asserted-Identity", "<"+l.remote.String()+">")) {
 		invite.AppendHeader(h)
 	}
-	l.retarget(in.SIP)
-	k.communication = *l.target.Clone()
+	var err error
+	if k.communication, err = contactOf(in.SIP); err != nil {
+		k.communication = *l.target.Clone()
+	}
 	k.current, k.asked = k.call(invite, "<"+k.communication.String()+">;isfocus", timerC), &in
 	_ = k.current.offer(cmp.Or(in.offer, l.theirs), withState(in.Request, "")) // they were read as parts
 	k.enter(carrying)
@@ -339,11 +367,17 @@ func (k *keeper) notified(event mcdata.Event) {
 	}
 }
 
-// takeTime gives up on the session, as its two ends no longer agree on what it carries.
+// takeTime gives up on a session whose two ends no longer agree on what it carries.
 func (k *keeper) takeTime() {
-	if k.draining {
+	switch {
+	case k.draining:
 		k.standing.hangUp(shuttingDown)
-	} else if k.due(k.deadline) {
+	case k.due(k.deadline) && k.stage == referring && k.answered != nil:
+		if k.silent = true; k.communication.Host == "" {
+			k.communication = k.identity
+		}
+		k.connect(k.current.response(sip.StatusOK), k.answered)
+	case k.due(k.deadline):
 		k.standing.hangUp(sessionExpired)
 	}
 }

@@ -24,6 +24,8 @@ type StandingServer struct {
 	Invite *sip.Request
 	Offer  *SDP
 	Owner  mcdata.Binding
+	// Replaces, if set, is another of the owner's, which is released.
+	Replaces mcdata.LiveID
 }
 
 type server struct {
@@ -53,7 +55,10 @@ func (spec StandingServer) Start(env *mcdata.Env) (_ mcdata.Outcome, err error) 
 	l.accept(ok, s.idle, nil, false)
 	s.entry.Kind, s.entry.Identity, s.entry.Dialog = mcdata.LiveServed, mcdata.PSI(sipmsg.AddressURI(identity)), l.id
 	s.entry.User, s.entry.Binding, s.entry.Offer = spec.Owner.User, spec.Owner, l.theirs.text
-	s.update()
+	if s.update(); spec.Replaces != "" {
+		bye, _ := sipmsg.Request(s.random, sip.BYE, spec.Invite.Recipient, spec.Replaces.Door()) // our randomness never fails
+		sipmsg.SetBody(s.send(bye), "", nil)
+	}
 	return s.finish(), nil
 }
 
@@ -62,20 +67,28 @@ func (s *server) joined(*leg, *sip.Response) {}
 
 func (s *server) update() { s.publish(s.current != nil || s.offered > 0) }
 
-// visited takes a communication for the client, or the client's REFER to leave one.
+// visited takes a communication for the client, the client's REFER to leave one, or a newer session's BYE.
 func (s *server) visited(_ context.Context, req *sip.Request) {
-	if req.Method == sip.REFER {
+	switch req.Method {
+	case sip.REFER:
 		s.leave(req)
+		return
+	case sip.BYE:
+		s.reply(req, sipmsg.Response(req, sip.StatusOK, s.token()))
+		s.standing.hangUp(sessionReleased)
 		return
 	}
 	// The client has the last word on what it takes, so the answer to its REFER always reaches it.
 	state := cmp.Or(info.State(sipmsg.Field(req, stateHeader)), info.EstablishRequest)
-	l, read := s.visitor(req, s.current != nil || state == info.EstablishRequest && (s.offered > 0 || s.draining))
+	l, read := s.visitor(req, state == info.EstablishRequest && (s.current != nil || s.offered > 0 || s.draining))
 	if l == nil {
 		return
 	}
 	u := update{sdp: l.theirs, contact: sipmsg.Field(req, "Contact"), parts: withState(read, state), headers: headersOf(req, "Warning", "Reason", "Resource-Priority", "Referred-By")}
-	if state == info.EstablishFail {
+	if s.current != nil { // another communication has got in before it
+		state = info.EstablishFail
+		u = update{parts: withState(read, state), headers: []sip.Header{sipmsg.Header("Reason", "SIP;cause=486")}}
+	} else if state == info.EstablishFail {
 		u.sdp, u.contact = s.idle, s.identity
 	}
 	u.done = func(res *sip.Response) {
@@ -121,7 +134,7 @@ func (s *server) leave(req *sip.Request) {
 
 // end tells the client that the communication is over, and goes back to the idle SDP.
 func (s *server) end(state info.State, reason Reason, done func(*sip.Response)) {
-	u := update{sdp: s.idle, contact: s.identity, parts: withState(new(mcdata.Request), state), done: done}
+	u := update{sdp: s.idle, contact: s.identity, parts: withState(&mcdata.Request{Info: &info.Params{Video: s.service.ICSI == mcdata.ServiceVideo}}, state), done: done}
 	if reason != "" {
 		u.headers = []sip.Header{sipmsg.Header("Reason", string(reason))}
 	}

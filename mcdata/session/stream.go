@@ -43,6 +43,9 @@ func (l *leg) openStream(local msrp.Path) {
 
 // startStream follows the offer and answer, which have been checked.
 func (l *leg) startStream() {
+	if l.foreign != nil {
+		l.tellPlane(l.own.Marshal(), l.theirs.Marshal())
+	}
 	if !l.stream.open {
 		return
 	}

@@ -25,8 +25,9 @@ type update struct {
 	relayed bool
 	done    func(*sip.Response)
 
-	glares int
-	before *SDP
+	glares        int
+	before        *SDP
+	contactBefore string
 }
 
 // modification is a re-INVITE or UPDATE from the peer.
@@ -65,7 +66,7 @@ func (l *leg) sendUpdate() {
 	} else {
 		l.own = l.own.settled(l.theirs)
 	}
-	if u.contact != "" {
+	if u.contactBefore = l.contact; u.contact != "" {
 		l.contact = u.contact
 	}
 	req := l.m.send(l.next(sip.INVITE, l.m.branch()))
@@ -86,14 +87,14 @@ func (l *leg) takeUpdateAnswer(res *sip.Response) {
 	u := l.updates[0]
 	l.timer.pending, l.updating = nil, false
 	if !res.IsSuccess() {
-		l.own = u.before
+		l.own, l.contact = u.before, u.contactBefore
 	}
 	switch status := res.StatusCode; {
 	case l.phase != live:
 	case res.IsSuccess():
 		l.retarget(res)
 		l.timer.agreed(res, l.m)
-		if answer, err := parseSDP(partOf(res, mime.TypeSDP, l.m.env), true); err == nil && l.standing {
+		if answer, err := parseSDP(sdpIn(res, l.m.env), true); err == nil && l.standing {
 			l.theirs = answer
 		}
 	case status == sip.StatusRequestPending && !u.relayed && u.glares < maxGlares:

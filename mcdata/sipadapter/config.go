@@ -145,7 +145,7 @@ func (c Config) complete() (Config, error) {
 	if c.Router == nil || c.Env == nil {
 		return c, errors.New("a Router and an Env are required")
 	}
-	if c.Env.PSI == (mcdata.PSIs{}) {
+	if c.Env.PSI == (mcdata.PSIs{}) && c.Env.Video.PSI == (mcdata.PSIs{}) {
 		return c, errors.New("the Env has no PSI, so no request could be routed")
 	}
 	if psi := c.Env.PSI; uri.Same(psi.Controlling, psi.Participating) || uri.Same(psi.Controlling, psi.Terminating) {

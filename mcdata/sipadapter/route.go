@@ -31,6 +31,12 @@ func (n *Node) routeFor(req *sip.Request) route {
 	if hop, routed := n.routes[uri.Key(mcdata.PSI(req.Recipient.String()))]; routed {
 		return route{hop: hop}
 	}
+	// One that rejoins a session names the session's function in To.
+	if to := req.To(); to != nil && req.IsInvite() && !mcdata.IsInner(req) {
+		if hop, routed := n.routes[uri.Key(mcdata.PSI(to.Address.String()))]; routed {
+			return route{hop: hop}
+		}
+	}
 	return route{local: n.config.Router.Serves(req, n.config.Env), hop: n.config.NextHop}
 }
 

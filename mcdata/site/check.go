@@ -61,6 +61,13 @@ func (c *checker) site(config Config) (*Site, error) {
 	config.StoredFiles = each("stored-files", config.StoredFiles, c.url)
 	config.Users = each("users", config.Users, c.user)
 	config.Groups = each("groups", config.Groups, c.group)
+	config.AudioCodecs, config.VideoCodecs = slices.Clone(config.AudioCodecs), slices.Clone(config.VideoCodecs)
+	config.AlertGroups = each("adhoc-alert-groups", config.AlertGroups, func(path string, g AlertGroup) AlertGroup {
+		return AlertGroup{identity[mcdata.GroupID](c)(path+".id", g.ID), each(path+".members", g.Members, identity[mcdata.UserID](c))}
+	})
+	if id := &config.Service.AdHocPreconfiguredGroup; *id != "" {
+		*id = identity[mcdata.GroupID](c)("service.adhoc-preconfigured-group", *id)
+	}
 	unique(c, "users", config.Users, func(u User) mcdata.UserID { return u.ID })
 	unique(c, "groups", config.Groups, func(g Group) mcdata.GroupID { return g.ID })
 	if len(c.faults) > 0 {
@@ -111,6 +118,7 @@ func (c *checker) user(path string, u User) User {
 	})
 	c.token(path+".access-token", u.AccessToken)
 	u.ActiveAliases = each(path+".active-aliases", u.ActiveAliases, identity[mcdata.Alias](c))
+	u.Tags = slices.Clone(u.Tags)
 	p := &u.Profile
 	p.Allow, p.Video.Allow = slices.Clone(p.Allow), slices.Clone(p.Video.Allow)
 	p.OneToOneTo = each(path+".one-to-one-to", p.OneToOneTo, users)

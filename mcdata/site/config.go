@@ -19,6 +19,10 @@ type Config struct {
 	Limits                mcdata.Limits
 	AggregateDispositions bool
 
+	AudioCodecs, VideoCodecs []mcdata.Codec // of MCVideo
+	// AlertGroups stand for ad hoc emergency alerts.
+	AlertGroups []AlertGroup
+
 	Users  []User
 	Groups []Group
 }
@@ -29,6 +33,7 @@ type User struct {
 	Bindings      []mcdata.Binding // their User is filled in
 	Profile       mcdata.Profile
 	ActiveAliases []mcdata.Alias
+	Tags          []mcdata.Criterion // the criteria that the user meets
 	AccessToken   mcdata.AccessToken // a fixed one, in place of an identity server's
 
 	AdHocDenied, PreEstablishedDenied bool // by local policy
@@ -39,4 +44,10 @@ type Group struct {
 	ID         mcdata.GroupID
 	Document   mcdata.Group
 	Affiliated []mcdata.UserID // on all their clients
+}
+
+// AlertGroup is an ad hoc group that any of its members can call.
+type AlertGroup struct {
+	ID      mcdata.GroupID
+	Members []mcdata.UserID
 }

@@ -9,7 +9,11 @@ func configFields(c *Config) fields {
 		"psi":            psiFields(&c.PSI).read,
 		"mcvideo-psi":    psiFields(&c.VideoPSI).read,
 		"content-server": text(&c.ContentServer),
-		"stored-files":   list(&c.StoredFiles, text),
+		"mcvideo-codecs": fields{"audio": list(&c.AudioCodecs, text), "video": list(&c.VideoCodecs, text)}.read,
+		"adhoc-alert-groups": list(&c.AlertGroups, func(g *AlertGroup) reader {
+			return fields{"id": text(&g.ID), "members": list(&g.Members, text)}.read
+		}),
+		"stored-files": list(&c.StoredFiles, text),
 		"documents": list(new([]string), func(*string) reader {
 			return func(v value) { v.fail("XML documents cannot be read yet; list the users and groups here") }
 		}),
@@ -66,6 +70,7 @@ func serviceFields(c *Config) fields {
 		"normal-resource-priority":            text(&s.ResourcePriorities.Routine),
 		"imminent-peril-resource-priority":    text(&s.ResourcePriorities.ImminentPeril),
 		"emergency-resource-priority":         text(&s.ResourcePriorities.Emergency),
+		"adhoc-preconfigured-group":           text(&s.AdHocPreconfiguredGroup),
 		"aggregate-dispositions":              flag(&c.AggregateDispositions),
 	}
 }
@@ -77,11 +82,10 @@ var (
 		mcdata.AllowAlert, mcdata.AllowCancelAlert, mcdata.AllowCancelAnyAlert,
 		mcdata.AllowGroupEmergency, mcdata.AllowPrivateEmergency, mcdata.AllowCancelGroupEmergency, mcdata.AllowCancelPrivateEmergency,
 		mcdata.AllowImminentPeril, mcdata.AllowCancelImminentPeril,
-		"adhoc-group-data-comn", "adhoc-group-data-comn-participation",
-		"emergency-adhoc-group-data-comn", "imminent-peril-adhoc-group-data-comn",
+		mcdata.AllowAdHoc, mcdata.AllowAdHocParticipation, mcdata.AllowAdHocEmergency, mcdata.AllowAdHocImminentPeril,
 	}
 	videoPermissions = []mcdata.Permission{
-		"adhoc-group-call", "adhoc-group-call-participation", "emergency-adhoc-group-call", "imminent-peril-adhoc-group-call",
+		mcdata.AllowAdHocCall, mcdata.AllowAdHocCallParticipation, "emergency-adhoc-group-call", "imminent-peril-adhoc-group-call",
 	}
 )
 
@@ -103,6 +107,7 @@ func userFields(u *User) fields {
 		"one-to-one-to":    list(&p.OneToOneTo, text),
 		"one-to-one-from":  list(&p.OneToOneFrom, text),
 		"max-affiliations": limit(&p.MaxAffiliations),
+		"tags":             list(&u.Tags, text),
 		"active-aliases":   list(&u.ActiveAliases, text),
 		"group-alert": fields{
 			"entry-info": oneOf(mcdata.DedicatedGroup, mcdata.UseCurrentlySelectedGroup)(&p.GroupAlert.Info),

@@ -1,6 +1,7 @@
 package site
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"slices"
@@ -8,7 +9,7 @@ import (
 	"github.com/go-mcdata/go-mcdata/mcdata"
 )
 
-// Site implements mcdata.Profiles, Groups, Affiliations, Bindings, Aliases, LocalPolicy, Files and Tokens.
+// Site implements mcdata.Profiles, Groups, Affiliations, Bindings, Aliases, LocalPolicy, AdHocGroups, Files and Tokens.
 type Site struct {
 	config       Config
 	users        map[mcdata.UserID]User
@@ -66,9 +67,14 @@ func (s *Site) Config() Config { return s.config }
 
 // Env returns a new Env with the site's policy and settings.
 func (s *Site) Env() *mcdata.Env {
+	service := s.config.Service
+	if i := slices.IndexFunc(s.config.Groups, func(g Group) bool { return g.Document.PreconfiguredOnly }); i >= 0 {
+		service.AdHocPreconfiguredGroup = cmp.Or(service.AdHocPreconfiguredGroup, s.config.Groups[i].ID)
+	}
 	return &mcdata.Env{
+		AdHoc: s, Video: mcdata.VideoEnv{PSI: s.config.VideoPSI, AudioCodecs: s.config.AudioCodecs, VideoCodecs: s.config.VideoCodecs},
 		Profiles: s, Groups: s, Affiliations: s, Bindings: s, Aliases: s, Policy: s, Files: s, ContentServer: s.config.ContentServer,
-		PSI: s.config.PSI, Service: s.config.Service, Timers: s.config.Timers, Limits: s.config.Limits,
+		PSI: s.config.PSI, Service: service, Timers: s.config.Timers, Limits: s.config.Limits,
 		AggregateDispositions: s.config.AggregateDispositions, Sessions: s.config.Sessions,
 	}
 }

@@ -103,7 +103,7 @@ func TestWrongFileIsRefusedWithItsLine(t *testing.T) {
 		"":                                      "line 1: psi.participating: is required",
 		"\n\npsi: {controlling: \"sip:c@x\"}":   "line 3: psi.participating: is required",
 		"- a":                                   "line 1: want keys and values",
-		psi + "usres: []":                       `line 2: unknown key "usres"; the keys here are content-server,`,
+		psi + "usres: []":                       `line 2: unknown key "usres"; the keys here are adhoc-alert-groups, content-server,`,
 		psi + psi:                               `line 2: key "psi" is already on line 1`,
 		psi + "users: [\n\n":                    "line ",
 		psi + "users:\n\t- id: a":               "line 3: ",

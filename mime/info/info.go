@@ -79,7 +79,7 @@ type Priority string
 
 // Params is the content of <mcdata-Params>. An empty field is an absent element.
 type Params struct {
-	// Video makes it <mcvideo-Params>, which has no ControllerPSI, UsedPriority, PreEstablished or State.
+	// Video makes it <mcvideo-Params>, which has no ControllerPSI, UsedPriority or PreEstablished.
 	Video bool
 
 	AccessToken   string

@@ -119,5 +119,7 @@ var video = dialect{
 		{"adhoc-grp-emg-alert-grp-ind", inAnyExt, plainBoolean, func(p *Params) *string { return (*string)(&p.AlertGroup) }},
 		{"end-to-end-security", inAnyExt, plainBoolean, func(p *Params) *string { return (*string)(&p.EndToEnd) }},
 		{"preconfigured-group-id", inAnyExt, plainText, func(p *Params) *string { return (*string)(&p.Preconfigured) }},
+		// Ours, in place of the media plane's Connect and Disconnect.
+		{"mcdata-communication-state", inAnyExt, plainText, func(p *Params) *string { return (*string)(&p.State) }},
 	},
 }

@@ -5,6 +5,9 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/go-mcdata/go-mcdata/adhoc"
+	"github.com/go-mcdata/go-mcdata/adhoc/mcvideo"
+
 	"github.com/go-mcdata/go-mcdata/mcdata/alert"
 
 	"github.com/go-mcdata/go-mcdata/fd"
@@ -14,7 +17,7 @@ import (
 
 // Router returns the Router of every service.
 func Router(roles mcdata.Role) *mcdata.Router {
-	return mcdata.NewRouter(roles, alert.Routes(), sds.Routes(), fd.Routes())
+	return mcdata.NewRouter(roles, alert.Routes(), sds.Routes(), fd.Routes(), adhoc.Routes(), mcvideo.Routes())
 }
 
 // GeneratedCertificate returns where a server leaves the certificate that it

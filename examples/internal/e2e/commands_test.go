@@ -53,7 +53,7 @@ func TestWrongArgumentsNameTheCause(t *testing.T) {
 		"mcdata-client send -site SITE -user alice -to bob -as duty-officer x": "is not active for sip:alice@",
 		"mcdata-server -site SITE -listen 5060":                                "-listen: \"5060\" is not a host and port",
 		"mcdata-server -site SITE -tls-cert x":                                 "give both -tls-cert and -tls-key",
-		"mcdata-client send -site SITE -user alice x":                          "give one of -to, -group and -alias",
+		"mcdata-client send -site SITE -user alice x":                          "give one of -to, -group, -alias",
 		"mcdata-oracle -site BAD SITE":                                         "line 2",
 		"mcdata-oracle -site SITE SITE":                                        "site.yaml: not a SIP request",
 		"mcdata-oracle -site SITE absent.sip":                                  "absent.sip: no such file",

@@ -20,7 +20,7 @@ func TestAlerts(t *testing.T) {
 		bob := d.client("listen", "bob").prints("listening")
 		d.client("alert", "alice", "-at", "-33.8568,151.2153").exits(0).prints("the alert is acknowledged")
 		d.client("alert", "dave", "-group", "fire").exits(1).prints("refused by this client: 403")
-		d.client("alert", "bob", "-cancel", "-of", "alice", "-group", "fire").exits(0)
+		d.client("alert", "bob", "-cancel", "-of", "alice").exits(0).prints("any alert of sip:alice@mcx.example to sip:fire@")
 		d.client("alert", "alice", "-cancel").exits(0).prints("the cancellation is acknowledged")
 		assert.Equal(t, `EMERGENCY ALERT from sip:alice@mcx.example to sip:fire@mcx.example (Fire brigade) at -33.8568, 151.2153
 the cancellation is acknowledged

@@ -17,11 +17,11 @@ func TestAcceptanceRequests(t *testing.T) {
 	args := []string{"-site", shared.Path(t, "acceptance/site.yaml"), "-json"}
 	var want, got []string
 	for row := range strings.Lines(string(shared.Read(t, "acceptance/expected.tsv"))) {
-		if file, expected, _ := strings.Cut(strings.TrimSpace(row), "\t"); !strings.HasPrefix(expected, "24.") && file != "request" {
+		if file, expected, _ := strings.Cut(strings.TrimSpace(row), "\t"); file != "request" {
 			args, want = append(args, shared.Path(t, "acceptance/"+file)), append(want, expected)
 		}
 	}
-	require.Len(t, want, 7)
+	require.Len(t, want, 8)
 	for line := range strings.Lines(start(t, "mcdata-oracle", args...).exits(0).stdout.String()) {
 		var decision struct {
 			Clause          string
