@@ -39,9 +39,9 @@ var kind = &group.Kind{
 // its clients, notifications and pre-established sessions, and those of fd its files.
 func Routes() mcdata.Routes {
 	isSession := func(req *mcdata.Request) bool {
-		return proc.RequestType(req) == info.AdHocSDSSession || proc.RequestType(req) == info.AdHocFD
+		return (proc.RequestType(req) == info.AdHocSDSSession || proc.RequestType(req) == info.AdHocFD) && !req.Info.Video
 	}
-	isMessage := func(req *mcdata.Request) bool { return proc.RequestType(req) == info.AdHocSDS }
+	isMessage := func(req *mcdata.Request) bool { return proc.RequestType(req) == info.AdHocSDS && !req.Info.Video }
 	return mcdata.Routes{Requests: []mcdata.RequestRoute{
 		originatingInvite.Route(sip.INVITE, isSession),
 		originatingRefer.Route(sip.REFER, isSession),

@@ -5,6 +5,11 @@ import (
 	"testing"
 	"time"
 
+	pt "github.com/go-mcdata/go-mcdata/internal/proctest"
+	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
+	"github.com/go-mcdata/go-mcdata/mime"
+	"github.com/go-mcdata/go-mcdata/mime/resourcelists"
+
 	"github.com/emiago/sipgo/sip"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -164,5 +169,25 @@ func TestNobodyPicksUp(t *testing.T) {
 		}
 		c.Wait(time.Minute)
 		require.ErrorAs(t, result(), new(*mcdata.Rejection))
+	})
+}
+
+func TestTheMembersCannotBeChanged(t *testing.T) {
+	bothWays(t, func(c *crew) {
+		hers, _, _ := c.chats(both)
+		c.Intercept = func(req *sip.Request) *sip.Response {
+			if read := pt.Reread(t, req); req.IsInvite() && read.Body.First(mime.TypeResourceLists) == nil {
+				contentType, body, err := mime.Encode(append(read.Body.Parts, resourcelists.List{{URI: resourcelists.URI(mt.Dave)}}.Part())...)
+				require.NoError(t, err)
+				req.RemoveHeader("Content-Type")
+				sipmsg.SetBody(req, contentType, body)
+			}
+			return nil
+		}
+		require.ErrorContains(t, c.alice.Do(session.Change(hers.ID, mcdata.Emergency)), "403 Forbidden: 243")
+		c.Intercept = nil
+		require.NoError(t, c.alice.Do(adhoc.Release(hers.ID)))
+	}, func(c *site.Config) {
+		c.Users[alice].Profile.Allow = append(c.Users[alice].Profile.Allow, mcdata.AllowAdHocEmergency)
 	})
 }

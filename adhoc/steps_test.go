@@ -1,6 +1,7 @@
 package adhoc_test
 
 import (
+	"bytes"
 	"context"
 	"slices"
 	"testing"
@@ -168,6 +169,19 @@ func TestWhatTheControllingFunctionSends(t *testing.T) {
 		require.NoError(t, err)
 		assert.Equal(t, endToEnd, signalling.Mandatory, "up to the auto-receive size")
 	}
+}
+
+func TestWhatCannotBeGrantedIsRefused(t *testing.T) {
+	emergency := mt.Parts(func(parts []mime.Part) []mime.Part {
+		p := (&mime.Body{Parts: parts}).First(mime.TypeInfo)
+		p.Data = bytes.Replace(p.Data, []byte("</mcdata-Params>"), []byte("<anyExt><adhoc-emergency-ind>true</adhoc-emergency-ind></anyExt></mcdata-Params>"), 1)
+		return parts
+	})
+	mt.Rejected(t, pt.Decide(t, routed, mt.Invite(info.AdHocSDSSession, emergency), mt.Env()), 403, 233)
+	mt.Rejected(t, pt.Decide(t, routed, mt.Invite(info.AdHocSDSSession, mt.Info(func(p *info.Params) { p.EndToEnd = info.True })), mt.Env()), 403, 0)
+	atVideo := mt.Invite(info.AdHocSDSSession)
+	atVideo.Recipient.User = "video-controlling"
+	mt.Rejected(t, pt.Decide(t, routed, atVideo, mt.Env()), 403, 0)
 }
 
 func FuzzRouter(f *testing.F) {

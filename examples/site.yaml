@@ -5,6 +5,10 @@ psi:
   terminating: sip:terminating@mcx.example
   controlling: sip:controlling@mcx.example
 
+mcvideo-psi:
+  participating: sip:participating@video.mcx.example
+  terminating: sip:terminating@video.mcx.example
+  controlling: sip:controlling@video.mcx.example
 content-server: https://127.0.0.1:8443/files
 
 service:
@@ -15,12 +19,14 @@ users:
   - id: sip:alice@mcx.example
     bindings: [{public-identity: "sip:alice@ims.example", contact: "127.0.0.1:5071"}]
     allow: [transmit-data, activate-emergency-alert, cancel-emergency-alert, emergency-private-call, emergency-group-call, adhoc-group-data-comn]
+    mcvideo: {allow: [adhoc-group-call]}
     organization: Fire brigade
     group-alert: {entry-info: DedicatedGroup, uri: "sip:fire@mcx.example"}
     private-alert: {entry-info: LocallyDetermined}
   - id: sip:bob@mcx.example
     bindings: [{public-identity: "sip:bob@ims.example", contact: "127.0.0.1:5072"}]
     allow: [transmit-data, cancel-emergency-alert, adhoc-group-data-comn-participation]
+    mcvideo: {allow: [adhoc-group-call-participation]}
     tags: [medic]
     active-aliases: ["sip:duty-officer@mcx.example"]
   - id: sip:carol@mcx.example

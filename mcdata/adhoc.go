@@ -66,7 +66,7 @@ type MediaLeg struct {
 
 // MediaPlane writes the SDP for media that the library does not carry. A
 // session.MediaChanged then tells when each leg starts and stops. If a procedure's
-// Outcome is dropped, as by a full node, none comes: let what is reserved here time out.
+// Outcome is dropped, as by a full node, or a later call here fails, none comes: let what is reserved here time out.
 type MediaPlane interface {
 	// Offer returns an offer. At the controlling function, like is the initiator's.
 	Offer(leg MediaLeg, like []byte) ([]byte, error)

@@ -119,6 +119,9 @@ func (r *Router) Handle(ctx context.Context, req *sip.Request, from Source, env 
 	if err != nil {
 		return refuse(req, env, Unreadable(err))
 	}
+	if read.Info != nil && isOnlyFor(req, !read.Info.Video, env) {
+		return refuse(req, env, &Rejection{Status: sip.StatusForbidden, Cause: "the body is of another service than this identity"})
+	}
 	read.untrusted = role == RoleOriginating && from&FromCore == 0
 	for _, route := range r.routes.Requests {
 		if route.takes(role, req) && route.Match(read) {
@@ -175,6 +178,12 @@ func serverRole(req *sip.Request, env *Env) Role {
 func IsSessionIdentity(req *sip.Request, env *Env) bool {
 	token, is := strings.CutPrefix(req.Recipient.User, "session-")
 	return is && len(token) == 24 && roleOf(req, env.PSI)|roleOf(req, env.Video.PSI) == 0
+}
+
+// isOnlyFor reports whether req is addressed to MCVideo and not to MCData, or else the reverse.
+func isOnlyFor(req *sip.Request, video bool, env *Env) bool {
+	forVideo, forData := roleOf(req, env.Video.PSI) != 0, roleOf(req, env.PSI) != 0
+	return forVideo != forData && forVideo == video
 }
 
 func roleOf(req *sip.Request, psi PSIs) Role {

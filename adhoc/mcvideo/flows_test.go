@@ -94,6 +94,19 @@ func TestCalls(t *testing.T) {
 	}
 }
 
+func TestAReleaseMayOvertakeTheLastAnswer(t *testing.T) {
+	for seed := range uint64(20) {
+		n := mt.NewNetwork(t, mt.Env(), mcvideo.Routes())
+		alice, bob := n.Client(mt.Alice), n.Client(mt.Bob)
+		require.NoError(t, alice.Do(mcvideo.PreEstablish))
+		n.Disturb(seed, 0)
+		require.NoError(t, alice.Do(mcvideo.Invitation{AdHoc: mcdata.AdHoc{Users: []mcdata.UserID{mt.Bob}}}.Start))
+		require.NoError(t, alice.Do(told[mcvideo.Started](alice)[0].Call.Release))
+		n.Wait(5 * time.Second)
+		require.Len(t, told[mcvideo.Ended](bob), 1, "seed %d", seed)
+	}
+}
+
 func TestWhatWeWriteIsValid(t *testing.T) {
 	args, folder := []string{"--noout", "--nonet", "--schema", shared.Path(t, "spec/xsd/all.xsd")}, t.TempDir()
 	for i, req := range play(t, true).Requests {

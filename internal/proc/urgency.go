@@ -96,12 +96,12 @@ func (c *Call) mayRaise(u mcdata.Urgency) bool {
 }
 
 // indicatorsAgree is clause 6.3.7.1.9.
-func indicatorsAgree(p *info.Params) bool {
+func indicatorsAgree(p *info.Params, adHoc bool) bool {
 	switch {
 	case p.ImminentPeril != info.Absent:
 		return p.Emergency == info.Absent && p.Alert != info.True
 	case p.Emergency == info.True:
-		return p.Alert != info.Absent
+		return p.Alert != info.Absent || adHoc // whose own indicator stands alone
 	}
 	return p.Emergency == info.Absent || p.Alert != info.True
 }
@@ -118,7 +118,7 @@ func (c *Call) groupLevel() (level mcdata.Urgency) {
 
 // rule is clause 6.3.7 for the request's indicators, in a communication that stands as it does.
 func (c *Call) rule(ctx context.Context, at session.Situation) (session.Ruling, error) {
-	if !indicatorsAgree(&c.Info) {
+	if !indicatorsAgree(&c.Info, c.AdHoc) {
 		return session.Ruling{}, &mcdata.Rejection{Status: sip.StatusForbidden, Warning: warning.InvalidCombination}
 	}
 	inForce := at.InForce

@@ -93,14 +93,21 @@ func pointedList(req *sip.Request, body mime.Body) (*mime.Part, error) {
 		return nil, nil
 	}
 	part, err := body.ByCID(cid)
-	whole := mime.Body{Parts: []mime.Part{{ID: mime.ContentID(strings.Trim(sipmsg.Field(req, "Content-ID"), "<> "))}}}
-	if named, _ := whole.ByCID(cid); part == nil && err == nil && named != nil {
+	switch {
+	case err != nil:
+		return nil, err
+	case part != nil && part.Type == mime.TypeResourceLists:
+		return part, nil
+	case part != nil && (part.Type == mime.TypeInfo || part.Type == mime.TypeVideoInfo), part == nil && namesMultipart(req, cid):
 		return body.One(mime.TypeResourceLists)
 	}
-	if part == nil || part.Type != mime.TypeResourceLists {
-		return nil, err
-	}
-	return part, nil
+	return nil, nil
+}
+
+// namesMultipart looks in the octets for a nested one, whose ID the parts do not have.
+func namesMultipart(req *sip.Request, cid string) bool {
+	id, err := url.PathUnescape(cid[len("cid:"):])
+	return err == nil && id != "" && (id == strings.Trim(sipmsg.Field(req, "Content-ID"), "<> ") || bytes.Contains(req.Body(), []byte("<"+id+">")))
 }
 
 // cutHeaders allows for a question mark in the user part.
@@ -161,7 +168,8 @@ func merge(body *mime.Body, inner mime.Body, limits mime.Limits) error {
 	if own != nil && params != nil {
 		params.Emergency, params.ImminentPeril = cmp.Or(params.Emergency, own.Emergency), cmp.Or(params.ImminentPeril, own.ImminentPeril)
 		params.Alert, params.Alias = cmp.Or(params.Alert, own.Alert), cmp.Or(params.Alias, own.Alias)
-		params.AlertGroup = cmp.Or(params.AlertGroup, own.AlertGroup)
+		params.AlertGroup, params.EndToEnd = cmp.Or(params.AlertGroup, own.AlertGroup), cmp.Or(params.EndToEnd, own.EndToEnd)
+		params.CallToAlias, params.Criteria = cmp.Or(params.CallToAlias, own.CallToAlias), cmp.Or(params.Criteria, own.Criteria)
 		*inner.First(params.Type()) = params.Part()
 	}
 	body.Parts = slices.DeleteFunc(body.Parts, func(p mime.Part) bool { return inner.First(p.Type) != nil })

@@ -35,7 +35,18 @@ type Situation struct {
 type Judge func(ctx context.Context, req *mcdata.Request, from mcdata.UserID, at Situation, env *mcdata.Env) (Ruling, error)
 
 func (f *focus) modified(ctx context.Context, l *leg, in modification) {
-	if _, stated := mcdata.UrgencyIn(in.Info); !stated && in.Info.Alert == info.Absent || f.judge == nil {
+	switch asked, stated := mcdata.UrgencyIn(in.Info); {
+	case f.adHoc && (in.Body.First(mime.TypeResourceLists) != nil || in.Info.Criteria != ""):
+		refusal := &mcdata.Rejection{Status: sip.StatusForbidden, Warning: warning.AdHocModifyNotAuthorised}
+		if in.Info.Video {
+			refusal.Warning = warning.VideoAdHocModifyNotAuthorised
+		}
+		l.decline(in, refusal)
+		return
+	case f.judge == nil && (asked != mcdata.Routine || in.Info.Alert == info.True):
+		l.decline(in, &mcdata.Rejection{Status: sip.StatusForbidden, Cause: "this communication has no urgencies"})
+		return
+	case f.judge == nil, !stated && in.Info.Alert == info.Absent:
 		l.agreeTo(in, nil)
 		return
 	}

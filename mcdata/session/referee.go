@@ -18,6 +18,7 @@ type referee struct {
 	tag          string
 	subscription *dialog // nil with norefersub, and once it has ended
 	answered     bool
+	mapped       string // the communication's identity, as a Contact
 }
 
 // newReferee takes the address at which the sender is reached without a SIP core.
@@ -46,7 +47,9 @@ func (r *referee) answer(res *sip.Response) {
 	case !res.IsSuccess():
 		r.m.out.Rejection, r.subscription = mcdata.RejectionIn(out), nil
 	case r.subscription == nil:
-		out.AppendHeader(sip.NewHeader("Refer-Sub", "false"))
+		if out.AppendHeader(sip.NewHeader("Refer-Sub", "false")); r.mapped != "" {
+			out.AppendHeader(sipmsg.Header("Contact", r.mapped))
+		}
 	default:
 		copyHeaders(r.request, out, "Record-Route")
 		out.AppendHeader(r.contact())

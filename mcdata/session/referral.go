@@ -73,6 +73,9 @@ func (r *referral) joined(l *leg, res *sip.Response) {
 	}
 	r.callee = l
 	r.remember(r.caller, l)
+	if r.subscription == nil { // or else the Contact is that dialog's
+		r.mapped = r.caller.contact
+	}
 	r.answer(res)
 	r.notify(res.StatusCode)
 	if r.accepted = res; hasWarning(res, warning.InfoPending) {

@@ -49,7 +49,11 @@ func (r *relay) remember(client, focus *leg) {
 	if !r.adHoc {
 		return
 	}
-	value := record.Append(record.Append(record.Append(record.New(0), r.user), focus.remote.String()), focus.target.String())
+	function := focus.remote.String()
+	if focus.received != nil { // its From may be the initiator's
+		function = cmp.Or(sipmsg.AddressURI(sipmsg.Field(focus.received.request, "P-Asserted-Identity")), function)
+	}
+	value := record.Append(record.Append(record.Append(record.New(0), r.user), function), focus.target.String())
 	r.out.Effects = append(r.out.Effects, store.Write{Key: mappingKey(sipmsg.AddressURI(client.contact)), Record: store.Record{
 		Value: value, Expires: r.now.Add(cmp.Or(r.env.Timers.Retention, mcdata.DefaultRetention)), Evictable: true,
 	}})

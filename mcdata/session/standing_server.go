@@ -30,8 +30,9 @@ type StandingServer struct {
 
 type server struct {
 	carrier
-	identity string // as a Contact
-	offered  int    // communications that the client has yet to answer
+	identity string       // as a Contact
+	offered  int          // communications that the client has yet to answer
+	early    *sip.Request // a REFER to leave that has overtaken such an answer
 }
 
 // Start answers the INVITE. An error that is a *mcdata.Rejection is the answer instead.
@@ -94,6 +95,10 @@ func (s *server) visited(_ context.Context, req *sip.Request) {
 	u.done = func(res *sip.Response) {
 		s.offered--
 		s.takeClientsAnswer(l, res, state)
+		if early := s.early; early != nil {
+			s.early = nil
+			s.leave(early)
+		}
 		s.update()
 	}
 	s.offered++
@@ -124,6 +129,10 @@ func (s *server) takeClientsAnswer(l *leg, res *sip.Response, state info.State) 
 // leave is clause 9.2.5.4.
 func (s *server) leave(req *sip.Request) {
 	l := s.current
+	if l == nil && s.offered > 0 && s.early == nil {
+		s.early = req
+		return
+	}
 	if l == nil || !uri.Same(refer.Leaves(req), l.target.String()) {
 		s.reject(req, &mcdata.Rejection{Status: sip.StatusCallTransactionDoesNotExists, Cause: "the session does not carry that communication"})
 		return

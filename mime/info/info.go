@@ -130,13 +130,14 @@ const (
 
 // RemoveAsserted removes what only a server may say: the calling user and
 // group, the controlling function, the priority in force, an acknowledgement,
-// the organization, a state, and the preconfigured group. It also removes
+// the organization, a state, the preconfigured group, group keys and an ad hoc alert. It also removes
 // unknown elements that hold the name of any field, which a careless reader
 // further on could take for the one that was checked.
 func (p *Params) RemoveAsserted() {
 	p.CallingUser, p.CallingGroup, p.ControllerPSI, p.UsedPriority = "", "", "", ""
 	p.AlertReceived, p.Organization, p.State, p.Preconfigured = "", "", "", ""
-	p.remove(p.dialect().holdsField)
+	p.remove(func(e *xmldoc.Element) bool { return p.dialect().holdsField(e) || e.Name.Local == "adhoc-alert-ind" })
+	p.RemoveGroupKeys()
 }
 
 // RemoveGroupKeys removes MCVideo's <MKFC-GKTPs>.

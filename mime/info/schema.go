@@ -38,7 +38,7 @@ type dialect struct {
 	root, params     string
 	wrappers         map[kind]string   // the child that holds a value
 	fields           []field           // in the schema's order
-	formerly         map[string]string // the names of drafts
+	formerly         map[string]string // the names of drafts, and others that mean the same
 }
 
 func (p *Params) dialect() *dialect {
@@ -60,7 +60,7 @@ func (d *dialect) index(name string) int {
 var data = dialect{
 	mediaType: mime.TypeInfo, label: "mcdata-info", namespace: "urn:3gpp:ns:mcdataInfo:1.0", root: "mcdatainfo", params: "mcdata-Params",
 	wrappers: map[kind]string{wrappedURI: "mcdataURI", wrappedString: "mcdataString", wrappedBoolean: "mcdataBoolean"},
-	formerly: map[string]string{"mcdata-calling-user-identity": "mcdata-calling-user-id", "session-type": "request-type"},
+	formerly: map[string]string{"mcdata-calling-user-identity": "mcdata-calling-user-id", "session-type": "request-type", "adhoc-emergency-ind": "emergency-ind"},
 	fields: []field{
 		{"mcdata-access-token", inParams, wrappedString, func(p *Params) *string { return &p.AccessToken }},
 		{"request-type", inParams, plainText, func(p *Params) *string { return (*string)(&p.RequestType) }},
@@ -93,6 +93,7 @@ var data = dialect{
 var video = dialect{
 	mediaType: mime.TypeVideoInfo, label: "mcvideo-info", namespace: "urn:3gpp:ns:mcvideoInfo:1.0", root: "mcvideoinfo", params: "mcvideo-Params",
 	wrappers: map[kind]string{wrappedURI: "mcvideoURI", wrappedString: "mcvideoString", wrappedBoolean: "mcvideoBoolean"},
+	formerly: map[string]string{"adhoc-emergency-ind": "emergency-ind"},
 	fields: []field{
 		{"mcvideo-access-token", inParams, wrappedString, func(p *Params) *string { return &p.AccessToken }},
 		{"session-type", inParams, plainText, func(p *Params) *string { return (*string)(&p.RequestType) }},

@@ -104,7 +104,9 @@ func (c *Call) findAlertGroup(ctx context.Context) (bool, error) {
 
 func (c *Call) name(context.Context) error {
 	if c.Info.Preconfigured = ""; c.Info.EndToEnd == info.True {
-		c.Info.Preconfigured = info.URI(c.Env.Service.AdHocPreconfiguredGroup)
+		if c.Info.Preconfigured = info.URI(c.Env.Service.AdHocPreconfiguredGroup); c.Info.Preconfigured == "" {
+			return &mcdata.Rejection{Status: 403, Cause: "the service has no preconfigured group for end-to-end security"}
+		}
 	}
 	if c.ForGroup() {
 		return nil
