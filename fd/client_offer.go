@@ -24,7 +24,7 @@ const kindOffer store.Kind = "fd-tdu2"
 // application that Signalling names. Unless Signalling.Mandatory is set, answer
 // it with Accept, Decline or Defer; after TDU2 it counts as deferred.
 //
-// Over HTTP, download URL once the file is accepted. Over the media plane, an
+// Over HTTP, download URL once the file is accepted, and Open that. Over the media plane, an
 // Arriving follows. Either way, run Complete when the file is saved.
 type Offer struct {
 	From      mcdata.UserID // as the servers vouch
@@ -37,6 +37,10 @@ type Offer struct {
 	URL        mcdata.URL    // likewise; "" over the media plane
 	// Dialog is zero over HTTP. Otherwise it is for session.Release.
 	Dialog mcdata.DialogID
+	// Protected says that the file is taken only under end-to-end security.
+	Protected bool
+
+	keys mcdata.SecurityContext
 }
 
 // Service implements mcdata.Indication.
@@ -46,7 +50,7 @@ func (r *request) offer() Offer {
 	return Offer{
 		From: r.Caller, FromAlias: mcdata.Alias(r.Info.Alias), ToAlias: mcdata.Alias(r.Info.CalledAlias), Group: r.GroupID,
 		Signalling: r.signalling, File: r.file, URL: r.url,
-	}
+	}.protectedBy(r.Secured.Keys)
 }
 
 // Transmission returns what names the file in a termination.

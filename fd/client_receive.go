@@ -28,6 +28,7 @@ var clientMessage = proc.Procedure[*request]{
 		proc.Do("2", "decode the bodies", (*request).decodeFromControlling),
 		proc.Check("2", "there is one file URL", func(r *request) bool { return r.url != "" }, proc.Else(403, warning.NotOneFileURL)),
 		proc.Check("2", "the user can take a file", (*request).CanDeliver, proc.Refusal{Status: 480}),
+		proc.Do("2", "any I_MESSAGE is authentic", (*request).acceptKey),
 		proc.Do("3", "accept", func(r *request, _ context.Context) error { return r.Respond(sip.StatusOK) }),
 		proc.When((*request).hasTaker, proc.Do("4", "offer the file", (*request).offerByURL)),
 	},
@@ -56,6 +57,7 @@ func (r *request) offerByURL(ctx context.Context) error {
 type Arriving struct {
 	Offer Offer
 	// Body fails if the sender breaks off, or sends another size than it has offered.
+	// One that is protected opens only when all of it has come and is authentic.
 	Body mcdata.Stream
 }
 
@@ -87,6 +89,7 @@ var clientInvite = proc.Procedure[*request]{
 		offerSuits("1", mcdata.RoleClient),
 		proc.Do("1", "decode the bodies", keepingOffer((*request).decodeFromControlling)),
 		proc.Do("1", "the dialog and its session timer are acceptable", (*request).CanMakeSession),
+		proc.Do("1", "any I_MESSAGE is authentic", (*request).acceptKey),
 		proc.Check("2", "the user or the application can take a file", func(r *request) bool { return r.hasTaker() && r.CanDeliver() }, proc.Refusal{Status: 480}),
 		proc.Do("5", "accept, or ask the user", (*request).offerByMedia),
 	},
@@ -105,7 +108,7 @@ func (r *request) offerByMedia(context.Context) error {
 		Plane: func(_ context.Context, a session.Arrival, _ *mcdata.Env) (v session.Verdict, _ error) {
 			v.Outcome.Step = mcdata.Step{Spec: mcdata.TS24582, Clause: "7.1", Name: "hand the file over"}
 			if v.Outcome.Rejection = checkUnwrapped(a.Content); v.Outcome.Rejection == nil {
-				v.Outcome.Indications = []mcdata.Indication{Arriving{in(a.Session), a.Content.Stream}}
+				v.Outcome.Indications = []mcdata.Indication{Arriving{in(a.Session), offered.opened(a.Content.Stream)}}
 			}
 			return v, nil
 		},

@@ -37,6 +37,8 @@ type File struct {
 	ID           tlv.MessageID
 	InReplyTo    tlv.MessageID
 	Application  tlv.Application
+
+	key mcdata.KeyID // once it is protected
 }
 
 // Download is whether a recipient has a choice. The controlling function may make a small file mandatory.
@@ -107,12 +109,17 @@ var (
 	groupAllowsFD   = proc.Check("", "the group allows FD", (*outgoing).groupAllowsFD, proc.Else(403, warning.FDNotAllowed))
 
 	checkSteps    = []proc.Step[*outgoing]{transmissionControl(groupTakesCalls, groupAllowsFD, warning.GroupRequestTooLarge)}
-	announceSteps = []proc.Step[*outgoing]{checkSteps[0], proc.Do("5", "send to the participating function", (*outgoing).announce)}
+	announceSteps = []proc.Step[*outgoing]{checkSteps[0], offerKey(""), proc.Do("5", "send to the participating function", (*outgoing).announce)}
 	streamSteps   = []proc.Step[*outgoing]{
 		transmissionControl(groupAllowsFD, groupTakesCalls, warning.GroupFileTooLarge),
+		offerKey("8c"),
 		proc.Do("13", "invite the participating function", (*outgoing).invite),
 	}
 )
+
+func offerKey(step mcdata.StepNumber) proc.Step[*outgoing] {
+	return proc.When((*outgoing).Protects, proc.Do(step, "establish a security context", (*outgoing).offerKey))
+}
 
 // transmissionControl is a clause's two checks of the group, and clause 11.1 with the codes that a server would give.
 func transmissionControl(first, second proc.Step[*outgoing], tooLarge warning.Code) proc.Step[*outgoing] {
@@ -138,14 +145,23 @@ func transmissionControl(first, second proc.Step[*outgoing], tooLarge warning.Co
 }
 
 func (o *outgoing) address(context.Context) error {
-	if o.Size = o.File.Metadata.Size; o.Size > o.Env.Limits.MaxFile() {
-		return mcdata.Unreadable(fmt.Errorf("a file of %d octets is %w of %d", o.Size, mime.ErrTooLarge, o.Env.Limits.MaxFile()))
-	}
 	types := proc.Types{OneToOne: info.OneToOneFD, Group: info.GroupFD}
 	if o.body != nil {
 		types.AdHoc = info.AdHocFD
 	}
-	return o.Address(o.addressee, types)
+	if err := o.Address(o.addressee, types); err != nil {
+		return err
+	}
+	if o.Size = o.File.Metadata.Size; o.Protects() && o.File.key == 0 {
+		if o.Size > MaxProtectedFile {
+			return mcdata.Unreadable(errTooLargeToProtect)
+		}
+		o.Size += tlv.ProtectedOverhead
+	}
+	if o.Size > o.Env.Limits.MaxFile() {
+		return mcdata.Unreadable(fmt.Errorf("a file of %d octets is %w of %d", o.Size, mime.ErrTooLarge, o.Env.Limits.MaxFile()))
+	}
+	return nil
 }
 
 // parts is clauses 6.2.2.2 and 6.2.2.3.

@@ -125,7 +125,7 @@ func controlIn(_ context.Context, r *request, signalling []byte) ([]mcdata.Indic
 	return []mcdata.Indication{Control{t, r.Caller, m.Kind, m.Result, m.Extension}}, nil
 }
 
-func deferredIn(_ context.Context, _ *request, signalling []byte) ([]mcdata.Indication, error) {
+func deferredIn(ctx context.Context, r *request, signalling []byte) ([]mcdata.Indication, error) {
 	list, err := tlv.ParseDeferredList(signalling)
 	offers := make([]Offer, len(list))
 	for i := 0; i < len(list) && err == nil; i++ {
@@ -135,6 +135,14 @@ func deferredIn(_ context.Context, _ *request, signalling []byte) ([]mcdata.Indi
 	}
 	if err != nil {
 		return nil, mcdata.Unreadable(err)
+	}
+	for i, o := range offers {
+		if r.Env.Client.Security != nil && o.Group == "" {
+			if err := r.ReadKeys(ctx, o.From); err != nil {
+				return nil, err
+			}
+			offers[i] = o.protectedBy(r.Secured.Keys)
+		}
 	}
 	return []mcdata.Indication{Deferred{offers}}, nil
 }

@@ -99,6 +99,8 @@ type Client struct {
 	// BelieveAnyone lifts that check, for servers that assert the sending
 	// user's identity. The SIP core must then keep users from calling the client.
 	BelieveAnyone bool
+	// Security, if set, protects all that is one-to-one, and refuses any that is in clear.
+	Security Security
 	// Applications are those on the device. A message for another is dropped.
 	Applications []tlv.Application
 	// CanDeliver reports whether a message can be handed to the user now. If

@@ -17,6 +17,11 @@ import (
 // ErrNoMedia marks SDP that can be read, but has no MSRP section that can be used.
 var ErrNoMedia = errors.New("the SDP has no usable MSRP media")
 
+// KeyManagement is the attribute of RFC 4567. One at session level counts among a section's Others, unless that has its own.
+const KeyManagement = "key-mgmt"
+
+func isKeyManagement(a sdp.Attribute) bool { return strings.EqualFold(a.Key, KeyManagement) }
+
 // Description is an SDP offer or answer with an MSRP section. It is immutable,
 // and keeps the lines that it does not understand.
 type Description struct {
@@ -77,7 +82,7 @@ func readMedia(doc *sdp.SessionDescription, section *sdp.MediaDescription) (m Me
 		case "msrp-cema":
 			m.Anchored = true
 		default:
-			if i >= len(doc.Attributes) {
+			if i >= len(doc.Attributes) || name == KeyManagement && !slices.ContainsFunc(section.Attributes, isKeyManagement) {
 				m.Others = append(m.Others, Attribute{a.Key, a.Value})
 			}
 		}
@@ -151,7 +156,7 @@ func (d *Description) With(m Media) (*Description, error) {
 		next.doc.ConnectionInformation, section.ConnectionInformation = section.ConnectionInformation, nil
 	}
 	next.doc.Attributes = slices.DeleteFunc(slices.Clone(d.doc.Attributes), func(a sdp.Attribute) bool {
-		return slices.Contains([]string{"path", "setup", "accept-types", "msrp-cema"}, strings.ToLower(a.Key))
+		return slices.Contains([]string{"path", "setup", "accept-types", "msrp-cema", KeyManagement}, strings.ToLower(a.Key))
 	})
 	next.doc.MediaDescriptions[d.at], next.media = &section, m
 	next.doc.Origin.SessionVersion++

@@ -37,6 +37,7 @@ func invitedClause(clause mcdata.Clause, willing proc.Step[*invite]) proc.Proced
 		}),
 		offerSuits("1", mcdata.RoleClient),
 		proc.Do("1", "the dialog and its session timer are acceptable", (*invite).CanMakeSession),
+		proc.Do("1", "any I_MESSAGE is authentic", (*invite).AcceptKey),
 		willing,
 		proc.Do("5", "accept", func(i *invite, _ context.Context) error {
 			return i.AcceptAsClient(session.Callee{Client: i.clientEnd(i.Caller, true)})
@@ -46,7 +47,7 @@ func invitedClause(clause mcdata.Clause, willing proc.Step[*invite]) proc.Proced
 
 // clientEnd describes either end of a communication with peer, or with the group.
 func (m *message) clientEnd(peer mcdata.UserID, invited bool) session.Client {
-	plane := &clientPlane{peer: peer, group: m.GroupID, inSession: m.isTwoWay()}
+	plane := &clientPlane{peer: peer, group: m.GroupID, inSession: m.isTwoWay(), key: m.Secured.Key}
 	if invited {
 		plane.peerAlias, plane.ownAlias = m.Info.Alias, m.Info.CalledAlias
 	}
@@ -73,10 +74,11 @@ type clientPlane struct {
 	group, preconfigured mcdata.GroupID
 	identity             mcdata.PSI
 	inSession            bool
+	key                  mcdata.KeyID
 }
 
 func (p *clientPlane) session(id mcdata.DialogID) Session {
-	return Session{id, p.peer, p.group, p.identity, p.preconfigured}
+	return Session{id, p.peer, p.group, p.identity, p.preconfigured, p.key}
 }
 
 func (p *clientPlane) take(ctx context.Context, a session.Arrival, env *mcdata.Env) (session.Verdict, error) {
@@ -90,7 +92,7 @@ func (p *clientPlane) take(ctx context.Context, a session.Arrival, env *mcdata.E
 
 var clientPlaneSteps = []proc.Step[*carried]{
 	proc.Do("", "decode the message", (*carried).assemble),
-	proc.Check("", "the message is in clear", (*carried).inClear, noKey),
+	proc.When((*carried).isMessage, proc.Do("", "the payload is in clear, or authentic", (*carried).unseal)),
 	proc.When(func(c *carried) bool { return c.inSession && c.ForGroup() }, proc.Do("", "read who speaks", (*carried).readSpeaker)),
 	proc.When((*carried).isMessage, proc.Do("", "hand the message over", (*carried).handOver)),
 	proc.When((*carried).isReport, proc.Do("", "tell the user", func(c *carried, _ context.Context) error {

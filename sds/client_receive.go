@@ -23,6 +23,8 @@ type Received struct {
 	ToAlias   mcdata.Alias   // the one it was sent to, if any
 	Group     mcdata.GroupID // "" for one-to-one
 	Session   Session        // zero for a standalone message
+	// Protected says that the Payloads have come from From under end-to-end security.
+	Protected bool
 
 	Signalling tlv.SDSSignalling
 	Payloads   []tlv.Payload
@@ -53,8 +55,6 @@ func ClientMessage(ctx context.Context, req *sip.Request, env *mcdata.Env) (mcda
 	return clientMessage.Read(ctx, req, env)
 }
 
-var noKey = proc.Refusal{Status: 488, Cause: "this client has no key for an encrypted message"}
-
 var clientMessage = proc.Procedure[*message]{
 	Clause: "9.2.2.2.2", Role: mcdata.RoleClient, New: newMessage,
 	Steps: []proc.Step[*message]{
@@ -62,7 +62,8 @@ var clientMessage = proc.Procedure[*message]{
 		proc.Check("2", "the three bodies are present", (*message).hasBodies, proc.Else(403, warning.BodiesMissing)),
 		proc.Check("2", "the message is for this user", (*message).IsForThisUser, proc.NotForThisUser),
 		proc.Do("2", "decode the bodies", (*message).decodeAtClient),
-		proc.Check("3", "the message is in clear", (*message).inClear, noKey),
+		proc.Do("3", "any I_MESSAGE is authentic", (*message).AcceptKey),
+		proc.Do("4", "the payload is in clear, or authentic", (*message).unseal),
 		proc.Do("5", "accept", func(m *message, _ context.Context) error { return m.Respond(sip.StatusOK) }),
 		proc.Do("6", "hand the message over", (*message).handOver),
 	},
@@ -79,7 +80,7 @@ func (m *message) decodeAtClient(context.Context) error {
 // handOver is clause 9.2.1.2.
 func (m *message) handOver(ctx context.Context) error {
 	received := Received{
-		From: m.Caller, Group: m.GroupID, Session: m.session, Signalling: m.signalling, Payloads: m.data.Payloads,
+		From: m.Caller, Group: m.GroupID, Session: m.session, Signalling: m.signalling, Payloads: m.data.Payloads, Protected: m.sealed != nil,
 		FromAlias: mcdata.Alias(m.Info.Alias), ToAlias: mcdata.Alias(m.Info.CalledAlias),
 	}
 	var indication mcdata.Indication = received
@@ -101,6 +102,7 @@ func (m *message) handOver(ctx context.Context) error {
 		if !m.wantsDisposition() || m.byMedia && m.session == (Session{}) {
 			return &mcdata.Rejection{Status: sip.StatusTemporarilyUnavailable}
 		}
+		m.Out.Effects = nil // or its next delivery would count as a replay
 		return r.notify(&m.Call, tlv.Undelivered)
 	}
 	m.Out.Indications = append(m.Out.Indications, indication)

@@ -54,6 +54,9 @@ func (m Message) Send(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, err
 func (m Message) needsMediaPlane(env *mcdata.Env) bool {
 	const headersAndXML, perPayload, perEntry = 4 << 10, 4, 128
 	size := tlv.DataPayload{Payloads: m.Payloads}.Size()
+	if env.Client.Security != nil && m.Group == "" && !m.AdHoc.IsSet() {
+		size += 2 + perPayload*int64(len(m.Payloads)) // all of the DATA PAYLOAD is then ciphertext
+	}
 	request := size + int64(perPayload*len(m.Payloads)+len(m.Location)+len(m.Metadata)+len(m.Application.Name)+perEntry*(len(m.AdHoc.Users)+len(m.AdHoc.Aliases))) + headersAndXML
 	return m.OverMedia || m.Urgency != mcdata.Routine || !env.Service.MaxSignallingSDS.Allows(size) || request > int64(max(env.Limits.MessageSizeFor(mcdata.RoleOriginating), 2*headersAndXML))
 }
@@ -85,6 +88,7 @@ var signallingPlaneSteps = []proc.Step[*outgoing]{
 	proc.Do("", "address the request", (*outgoing).address),
 	proc.Do("", "build the message", (*outgoing).encode),
 	transmissionControl,
+	offerKey(""), protect,
 	proc.Do("", "send to the participating function", (*outgoing).send),
 }
 
@@ -92,6 +96,7 @@ var mediaPlaneSteps = []proc.Step[*outgoing]{
 	proc.Do("", "address the request", (*outgoing).address),
 	proc.Do("", "build the message", (*outgoing).encode),
 	transmissionControl,
+	offerKey("7c"), protect,
 	proc.Do("12", "invite the participating function", (*outgoing).invite),
 }
 
@@ -129,6 +134,9 @@ func (o *outgoing) encode(context.Context) error {
 	}
 	signalling, err1 := s.Marshal()
 	payload, err2 := o.data.Marshal()
+	if o.Protects() {
+		o.Size = int64(len(payload))
+	}
 	o.binary = []mime.Part{{Type: mime.TypeSignalling, Data: signalling}, {Type: mime.TypePayload, Data: payload}}
 	return errors.Join(err1, err2)
 }

@@ -43,6 +43,7 @@ var sessionSteps = []proc.Step[*outgoing]{
 		proc.Check("8a", "the group allows SDS", (*outgoing).groupAllowsSDS, proc.Else(403, warning.SDSNotAllowed)),
 		proc.Check("8a1", "the group is not for preconfigured use only", (*outgoing).GroupTakesCalls, proc.Else(403, warning.CallOnPreconfiguredGroup)),
 	),
+	offerKey("7c"),
 	proc.Do("12", "invite the participating function", (*outgoing).invite),
 }
 
@@ -56,6 +57,8 @@ type Session struct {
 	// These are set for an ad hoc group: the identity by which to rejoin, and the group whose keys apply, if any.
 	Identity      mcdata.PSI
 	Preconfigured mcdata.GroupID
+	// Key is set if the session is protected from end to end.
+	Key mcdata.KeyID
 }
 
 // SessionStarted is the mcdata.Indication of a session that the user has started or joined.
@@ -91,6 +94,7 @@ func (s Session) Send(m Message) mcdata.Action {
 var inSessionSteps = []proc.Step[*outgoing]{
 	proc.Do("", "build the message", (*outgoing).encode),
 	transmissionControl,
+	protect,
 	proc.Do("", "send in the session", func(o *outgoing, _ context.Context) error {
 		content, err := o.content()
 		o.Out.Directives = []mcdata.Directive{&mcdata.Command{Dialog: o.session.ID, Send: content, Vital: true}}

@@ -17,6 +17,7 @@ type message struct {
 	proc.Call
 	signalling tlv.SDSSignalling // zero if it is encrypted
 	data       tlv.DataPayload   // likewise
+	sealed     []byte            // the protected DATA PAYLOAD
 	encrypted  bool              // some part is
 
 	twoWay  bool    // at a client that starts an ad hoc session
@@ -68,15 +69,13 @@ func (m *message) decodeParts(body *mime.Body) error {
 	case tlv.IsProtected(payload.Data):
 		var envelope tlv.Protected
 		envelope, err = tlv.ParseProtected(payload.Data, tlv.TypeDataPayload)
-		m.Size, m.encrypted = envelope.Size(), true
+		m.Size, m.encrypted, m.sealed = envelope.Size(), true, payload.Data
 	default:
 		m.data, err = tlv.ParseDataPayload(payload.Data)
 		m.Size, m.encrypted = m.data.Size(), m.encrypted || len(m.data.Secured) > 0
 	}
 	return err
 }
-
-func (m *message) inClear() bool { return !m.encrypted }
 
 func (m *message) wantsDisposition() bool { return m.signalling.Request != 0 }
 

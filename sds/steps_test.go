@@ -166,7 +166,7 @@ func TestClientReceivingSteps(t *testing.T) {
 			noPayload,
 			{Step: "2", Status: 404, Request: []mt.Option{mt.To(mt.Carol)}},
 			{Step: "2", Status: 400, Request: []mt.Option{cutSignalling}},
-			{Step: "3", Status: 488, Request: []mt.Option{mt.Part(mime.TypePayload, protectedPayload(5))}},
+			{Step: "4", Status: 488, Warning: 136, Request: []mt.Option{mt.Part(mime.TypePayload, protectedPayload(5))}},
 		},
 	}.Check(t)
 }

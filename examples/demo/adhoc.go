@@ -35,7 +35,7 @@ func playAdHocChat(ctx context.Context, s *stage) error {
 	return inTurn(
 		func() error { return s.alice.preEstablishes(ctx, sds.PreEstablish) },
 		func() error {
-			return s.startsChat(ctx, sds.Invitation{AdHoc: mcdata.AdHoc{Criteria: []mcdata.Criterion{medic}}})
+			return s.startsChat(ctx, sds.Invitation{AdHoc: mcdata.AdHoc{Criteria: []mcdata.Criterion{medic}}}, s.bob, s.carol)
 		},
 		func() error { return s.alice.says(ctx, "Who is nearest to coach 7?", s.bob, s.carol) },
 		func() error { return s.carol.says(ctx, "I am.", s.alice, s.bob) },

@@ -59,23 +59,22 @@ func playDownload(ctx context.Context, s *stage) error {
 	if _, err := s.alice.storage.Send(ctx, s.alice.node.Do, file, body); err != nil {
 		return err
 	}
-	for _, u := range []*user{s.bob, s.carol} {
-		offer, err := next[fd.Offer](ctx, u)
-		if err == nil {
-			err = s.answers(ctx, u, offer.Accept, tlv.DownloadAccepted)
-		}
-		if err != nil {
-			return err
-		}
-		download, err := u.storage.Download(ctx, offer.URL)
-		if err != nil {
-			return err
-		}
-		if err := errors.Join(u.save(offer, download), s.answers(ctx, u, offer.Complete, tlv.DownloadCompleted)); err != nil {
-			return err
-		}
+	return inTurn(func() error { return s.downloads(ctx, s.bob) }, func() error { return s.downloads(ctx, s.carol) }, s.compareFiles)
+}
+
+func (s *stage) downloads(ctx context.Context, u *user) error {
+	offer, err := next[fd.Offer](ctx, u)
+	if err == nil {
+		err = s.answers(ctx, u, offer.Accept, tlv.DownloadAccepted)
 	}
-	return s.compareFiles()
+	if err != nil {
+		return err
+	}
+	download, err := u.storage.Fetch(ctx, offer)
+	if err != nil {
+		return err
+	}
+	return errors.Join(u.save(offer, download), s.answers(ctx, u, offer.Complete, tlv.DownloadCompleted))
 }
 
 func playExpiry(ctx context.Context, s *stage) error {
@@ -115,22 +114,21 @@ func (s *stage) streams(ctx context.Context, to mcdata.AdHoc) error {
 	if err := s.alice.node.Do(ctx, file.Stream(body)); err != nil {
 		return err
 	}
-	for _, u := range []*user{s.bob, s.carol} {
-		offer, err := next[fd.Offer](ctx, u)
-		if err == nil {
-			_, err = next[fd.Arriving](ctx, u)
-		}
-		if err == nil {
-			_, err = next[fd.Ended](ctx, u)
-		}
-		if err == nil {
-			err = s.answers(ctx, u, offer.Complete, tlv.DownloadCompleted)
-		}
-		if err != nil {
-			return err
-		}
+	return inTurn(func() error { return s.takesStream(ctx, s.bob) }, func() error { return s.takesStream(ctx, s.carol) }, s.compareFiles)
+}
+
+func (s *stage) takesStream(ctx context.Context, u *user) error {
+	offer, err := next[fd.Offer](ctx, u)
+	if err == nil {
+		_, err = next[fd.Arriving](ctx, u)
 	}
-	return s.compareFiles()
+	if err == nil {
+		_, err = next[fd.Ended](ctx, u)
+	}
+	if err == nil {
+		err = s.answers(ctx, u, offer.Complete, tlv.DownloadCompleted)
+	}
+	return err
 }
 
 // answers runs a recipient's action, and checks that alice hears of it.

@@ -73,6 +73,11 @@ func indicators(p *info.Params) (text string) {
 
 func contents(body mime.Body) (text string) {
 	for _, part := range body.Parts {
+		if part.Type == mime.TypeMIKEY || part.Type == mime.TypeSDP && strings.Contains(string(part.Data), "a=key-mgmt:mikey") {
+			text += " with an I_MESSAGE"
+		} else if part.Type == mime.TypePayload && tlv.IsProtected(part.Data) {
+			text += " (ciphertext)"
+		}
 		if part.Type == mime.TypeLocation {
 			if report, _ := location.Parse(part, mime.Limits{}); report.At != nil {
 				text += fmt.Sprintf(" at %.4f, %.4f", report.At.Latitude, report.At.Longitude)

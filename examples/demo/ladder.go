@@ -130,13 +130,19 @@ func (l *ladder) note(line string) {
 type drawnHTTP struct {
 	http.RoundTripper
 	ladder *ladder
+	tap    *tap
 	user   string
 }
 
 func (d drawnHTTP) RoundTrip(req *http.Request) (*http.Response, error) {
 	d.ladder.add(arrow{d.user, "MSF", req.Method + " the file", '~'})
+	if req.Body != nil {
+		req = req.Clone(req.Context())
+		req.Body = d.tap.body(req.Body)
+	}
 	res, err := d.RoundTripper.RoundTrip(req)
 	if err == nil {
+		res.Body = d.tap.body(res.Body)
 		d.ladder.add(arrow{"MSF", d.user, res.Status, '~'})
 	}
 	return res, err

@@ -5,6 +5,7 @@ package main
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"flag"
 	"fmt"
@@ -12,6 +13,9 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/go-mcdata/go-mcdata/mcdata/mcdatatest"
+	"github.com/go-mcdata/go-mcdata/mcdata/security"
 
 	"github.com/go-mcdata/go-mcdata/examples/internal/cli"
 )
@@ -29,7 +33,7 @@ type act struct {
 
 var scenarios = []scenario{
 	{"sds", sdsActs}, {"sds-media", mediaActs}, {"sds-session", sessionActs}, {"fd-http", httpActs}, {"fd-media", streamActs},
-	{"alert", alertActs}, {"pre-established", preEstablishedActs}, {"adhoc", adHocActs}, {"mcvideo-adhoc", videoActs},
+	{"alert", alertActs}, {"pre-established", preEstablishedActs}, {"adhoc", adHocActs}, {"mcvideo-adhoc", videoActs}, {"secure", secureActs},
 }
 
 func main() { cli.Main("demo", run) }
@@ -64,6 +68,9 @@ func (sc scenario) play(ctx context.Context, stdout, stderr io.Writer) (err erro
 	ctx, cancel := context.WithTimeout(ctx, 30*time.Second)
 	defer cancel()
 	s := &stage{ladder: ladder{calls: map[string]*call{}}}
+	if sc.name == "secure" {
+		s.security = security.Agent{Keys: mcdatatest.NewKeyIssuer(rand.Text())}
+	}
 	defer func() { err = errors.Join(err, s.close(ctx)) }()
 	if err := s.open(ctx, stderr); err != nil {
 		return err

@@ -21,7 +21,7 @@ var sessionActs = []act{{"a three-way chat, which carol leaves", playChat}}
 
 func playChat(ctx context.Context, s *stage) error {
 	return inTurn(
-		func() error { return s.startsChat(ctx, sds.Invitation{Group: fire}) },
+		func() error { return s.startsChat(ctx, sds.Invitation{Group: fire}, s.bob, s.carol) },
 		func() error { return s.alice.says(ctx, "Who has the ladder?", s.bob, s.carol) },
 		func() error { return s.carol.says(ctx, "Engine 2. I am going in.", s.alice, s.bob) },
 		func() error { return s.carol.leaves(ctx) },
@@ -31,12 +31,12 @@ func playChat(ctx context.Context, s *stage) error {
 	)
 }
 
-// startsChat has alice invite, and checks that bob and carol join.
-func (s *stage) startsChat(ctx context.Context, i sds.Invitation) error {
+// startsChat has alice invite, and checks that the others join.
+func (s *stage) startsChat(ctx context.Context, i sds.Invitation, others ...*user) error {
 	if err := s.alice.node.Do(ctx, i.Start); err != nil {
 		return err
 	}
-	for _, u := range []*user{s.alice, s.bob, s.carol} {
+	for _, u := range append(others, s.alice) {
 		started, err := next[sds.SessionStarted](ctx, u)
 		if err != nil {
 			return err

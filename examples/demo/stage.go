@@ -49,7 +49,10 @@ var videoPSI = mcdata.PSIs{
 type stage struct {
 	alice, bob, carol, dave *user
 
+	security mcdata.Security // the clients', if any
+
 	ladder    ladder
+	tap       tap
 	nodes     []*sipadapter.Node
 	listeners []net.Listener
 	files     *contentserver.Running
@@ -103,9 +106,14 @@ func (s *stage) open(ctx context.Context, log io.Writer) (err error) {
 		config.Router, config.OnMessage = cli.Router(role), s.ladder.record
 		config.OnMedia = func(dialog mcdata.DialogID, content mcdata.Content) { s.ladder.recordMedia(role, dialog, content) }
 		config.Logger = logger
-		node, failure := sipadapter.New(config)
+		media, failure := new(net.ListenConfig).Listen(ctx, "tcp", "127.0.0.1:0")
+		var node *sipadapter.Node
 		if failure == nil {
-			failure = node.Accept(s.listeners[len(s.nodes)])
+			config.MSRP = tappedListener{media, &s.tap}
+			node, failure = sipadapter.New(config)
+		}
+		if failure == nil {
+			failure = node.Accept(tappedListener{s.listeners[len(s.nodes)], &s.tap})
 			s.nodes = append(s.nodes, node)
 		}
 		err = errors.Join(err, failure)
@@ -113,12 +121,12 @@ func (s *stage) open(ctx context.Context, log io.Writer) (err error) {
 	}
 	for _, u := range users {
 		env := policy.Env()
-		env.Client = mcdata.Client{User: u.id, PublicID: u.publicID(), ID: mcdata.ClientID(uuid.New().URN()), AssertIdentity: true}
+		env.Client = mcdata.Client{User: u.id, PublicID: u.publicID(), ID: mcdata.ClientID(uuid.New().URN()), AssertIdentity: true, Security: s.security}
 		if u == s.dave {
 			env.Groups = nil // so that the servers get to refuse him
 		}
 		u.node = start(mcdata.RoleClient, sipadapter.Config{Env: env, NextHop: participating, OnIndication: u.take})
-		transport := drawnHTTP{&http.Transport{TLSClientConfig: secure, DisableKeepAlives: true}, &s.ladder, u.name}
+		transport := drawnHTTP{&http.Transport{TLSClientConfig: secure, DisableKeepAlives: true}, &s.ladder, &s.tap, u.name}
 		u.storage = &content.Client{Server: env.ContentServer, User: u.id, Token: u.token, Transport: transport}
 		u.folder = filepath.Join(s.folder, u.name)
 		err = errors.Join(err, os.Mkdir(u.folder, 0o700))

@@ -118,7 +118,7 @@ func (c *client) decide(offer fd.Offer, chosen choice) {
 	if offer.URL != "" {
 		c.downloads <- struct{}{}
 		defer func() { <-c.downloads }()
-		c.keep(offer, func(ctx context.Context) (io.ReadCloser, error) { return c.storage.Download(ctx, offer.URL) })
+		c.keep(offer, func(ctx context.Context) (io.ReadCloser, error) { return c.storage.Fetch(ctx, offer) })
 	}
 }
 

@@ -43,12 +43,11 @@ type Client struct {
 	IdleTimeout time.Duration
 }
 
-// Send checks the file, uploads it and announces it. do runs an action, as sipadapter.Node.Do does.
+// Send checks the file, protects it if the client has Security, uploads it and announces it. do runs an action, as sipadapter.Node.Do does.
 func (c *Client) Send(ctx context.Context, do func(context.Context, mcdata.Action) error, f fd.File, body mcdata.Stream) (fd.Transmission, error) {
 	f.Conversation, f.ID = cmp.Or(f.Conversation, tlv.ConversationID(uuid.New())), cmp.Or(f.ID, tlv.MessageID(uuid.New()))
-	f.Metadata.Size, f.Metadata.HasSize = body.Size(), true
 	t := fd.Transmission{Sender: c.User, Group: f.Group, Conversation: f.Conversation, ID: f.ID, Application: f.Application}
-	err := do(ctx, f.Check)
+	err := do(ctx, f.Protect(body, func(ready fd.File, upload mcdata.Stream) { f, body = ready, upload }))
 	if err == nil {
 		t.URL, err = c.Upload(ctx, f.Group, body)
 	}
@@ -106,7 +105,16 @@ func (c *Client) envelope(group mcdata.GroupID, size int64) (contentType string,
 	return "multipart/mixed; boundary=" + parts.Boundary(), b.Bytes()[:file], b.Bytes()[file:]
 }
 
-// Download returns a file's content (clause 10.2.3.1), for disk.Folder.Save to check.
+// Fetch downloads an offered file, and opens it if it is protected. disk.Folder.Save checks the rest.
+func (c *Client) Fetch(ctx context.Context, offer fd.Offer) (io.ReadCloser, error) {
+	download, err := c.Download(ctx, offer.URL)
+	if err != nil {
+		return nil, err
+	}
+	return offer.Open(download)
+}
+
+// Download returns a file's content as it is stored (clause 10.2.3.1).
 func (c *Client) Download(ctx context.Context, file mcdata.URL) (io.ReadCloser, error) {
 	at, err := c.own(file)
 	if err != nil {

@@ -42,6 +42,7 @@ type Call struct {
 	Binding  mcdata.Binding     // the caller's
 	Profile  mcdata.Profile     // the caller's
 	Urgency  mcdata.Urgency     // that a client asks for
+	Secured  Secured            // at a client
 	standing mcdata.LiveSession // the pre-established session of a REFER
 	// Controlling is the function that the request goes to next.
 	Controlling mcdata.PSI

@@ -23,7 +23,7 @@ func (c *Call) SendAsClient(service *Service, parts []mime.Part) error {
 	if err != nil {
 		return err
 	}
-	body, err := Encode(&c.Info, parts)
+	body, err := Encode(&c.Info, c.Secured.inParts(parts))
 	if err == nil {
 		_, err = c.Message(&from, string(c.PSIs().Participating), body)
 	}
@@ -32,7 +32,7 @@ func (c *Call) SendAsClient(service *Service, parts []mime.Part) error {
 
 func (c *Call) asClient(service *Service) (Sender, error) {
 	if c.PSIs().Participating == "" {
-		return Sender{}, errors.New("a client needs the participating PSI in its Env")
+		return Sender{}, errors.New("a client needs the participating PSI in Env.PSI, or for MCVideo in Env.Video.PSI")
 	}
 	// The clauses ask for it only with a group, but it alone tells apart the users of one public identity.
 	c.Info.ClientID = info.ClientID(c.Env.Client.ID)

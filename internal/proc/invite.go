@@ -217,7 +217,7 @@ func (c *Call) InviteAsClient(ctx context.Context, service *Service, caller sess
 	} else if err := c.aimAtSession(caller.Invite); err != nil {
 		return fmt.Errorf("the session identity: %w", err)
 	}
-	caller.Step, caller.Parts, caller.Urgency = c.Out.Step, c.besideSDP(parts), c.Urgency
+	caller.Service, caller.Step, caller.Parts, caller.Urgency = c.Secured.inOffer(caller.Service), c.Out.Step, c.besideSDP(parts), c.Urgency
 	return c.Started(caller.Start(c.Env))
 }
 

@@ -3,9 +3,11 @@
 package shared
 
 import (
+	"encoding/hex"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"runtime"
 	"testing"
 
@@ -62,4 +64,14 @@ func Request(t testing.TB, name string) *sip.Request {
 		t.Fatalf("%s is not a SIP request: %v", name, err)
 	}
 	return req
+}
+
+// Vectors returns the lines "name = hex" of a reference file.
+func Vectors(t testing.TB, name string) map[string][]byte {
+	t.Helper()
+	values := map[string][]byte{}
+	for _, line := range regexp.MustCompile(`(?m)^(\w+) = ((?:[0-9A-F]{2})+)\r?$`).FindAllStringSubmatch(string(Read(t, name)), -1) {
+		values[line[1]], _ = hex.DecodeString(line[2]) // the pattern has checked it
+	}
+	return values
 }

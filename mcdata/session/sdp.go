@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/go-mcdata/go-mcdata/internal/sdpdoc"
 	"github.com/go-mcdata/go-mcdata/msrp"
@@ -31,6 +32,11 @@ func (s *SDP) Media() msrp.Media {
 		return s.msrp.Media()
 	}
 	return msrp.Media{}
+}
+
+// KeyAttributes returns each a=key-mgmt of that section.
+func (s *SDP) KeyAttributes() []msrp.Attribute {
+	return slices.DeleteFunc(slices.Clone(s.Media().Others), func(a msrp.Attribute) bool { return !strings.EqualFold(a.Name, msrp.KeyManagement) })
 }
 
 func ofMSRP(d *msrp.Description, err error) (*SDP, error) {
@@ -70,6 +76,9 @@ func (s *SDP) answering(offer *SDP) *SDP {
 // check returns why an answer to s cannot be used.
 func (s *SDP) check(answer *SDP, twoWay bool) error {
 	if s.msrp == nil {
+		if !openMediaLine.Match(answer.Marshal()) {
+			return errors.New("it declines all the media")
+		}
 		return nil
 	}
 	_, _, err := msrp.Negotiate(s.Media(), answer.Media())
@@ -82,15 +91,18 @@ func (s *SDP) check(answer *SDP, twoWay bool) error {
 // keeps reports whether a later offer leaves the media as it is.
 func (s *SDP) keeps(before *SDP) bool {
 	if s.msrp == nil {
-		return bytes.Equal(s.following(before).Marshal(), before.Marshal())
+		return bytes.Equal(passingLines.ReplaceAll(s.text, nil), passingLines.ReplaceAll(before.Marshal(), nil))
 	}
 	now, was := s.Media(), before.Media()
 	return now.Direction == was.Direction && slices.EqualFunc(now.Path, was.Path, msrp.URI.Equal)
 }
 
 var (
-	setupLine  = regexp.MustCompile(`(?im)^a=setup:\s*(\w+)`)
-	originLine = regexp.MustCompile(`(?m)^(o=\S+ \S+ )(\d+)( [^\r\n]*)`)
+	openMediaLine = regexp.MustCompile(`(?m)^m=\S+ +0*[1-9]`)
+	// passingLines may differ between offers of the same media: only a first one asks to transmit.
+	passingLines = regexp.MustCompile(`(?im)^(o=|a=fmtp:MCVideo).*\n?`)
+	setupLine    = regexp.MustCompile(`(?im)^a=setup:\s*(\w+)`)
+	originLine   = regexp.MustCompile(`(?m)^(o=\S+ \S+ )(\d+)( [^\r\n]*)`)
 )
 
 // settled returns s for a later exchange, in which "actpass" could not be an answer (RFC 4145 section 4.1).

@@ -126,7 +126,10 @@ func (l *leg) newOffer(of mcdata.MediaLeg, like *SDP) (*SDP, error) {
 	if l.m.service.isOpaque() {
 		return l.describeForeign(of, like)
 	}
-	return l.opened(l.m.offerSDP(like == nil && l.m.env.Local.OfferTLS || like != nil && like.isSecure()))
+	if like == nil {
+		return l.opened(l.m.offerSDP(l.m.env.Local.OfferTLS))
+	}
+	return l.opened(l.m.offerSDP(like.isSecure(), like.KeyAttributes()...))
 }
 
 // newAnswer opens the leg's media, and returns the SDP that answers the peer's offer.
@@ -144,8 +147,8 @@ func (l *leg) opened(sdp *SDP, err error) (*SDP, error) {
 	return sdp, err
 }
 
-func (m *machine) offerSDP(secure bool) (*SDP, error) {
-	return m.describe(secure, msrp.Media{Direction: m.service.Direction, Setup: m.offeredSetup(secure), Anchored: true, Others: m.service.Offered})
+func (m *machine) offerSDP(secure bool, passed ...msrp.Attribute) (*SDP, error) {
+	return m.describe(secure, msrp.Media{Direction: m.service.Direction, Setup: m.offeredSetup(secure), Anchored: true, Others: slices.Concat(m.service.Offered, passed)})
 }
 
 func (m *machine) answerSDP(to *SDP, role mcdata.Role) (*SDP, error) {

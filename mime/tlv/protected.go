@@ -3,13 +3,19 @@ package tlv
 import (
 	"errors"
 	"fmt"
+	"math"
 	"time"
 )
 
-const tagSize = 16
+const (
+	tagSize = 16
+	// ProtectedOverhead is what an envelope and its tag add to the clear text.
+	ProtectedOverhead = 35 + tagSize
+	// TypeFile is that of a protected file, for which TS 33.180 has none.
+	TypeFile MessageType = 0
+)
 
 // Protected is the envelope of an encrypted message (TS 33.180 clause 8.5.4).
-// A server reads it only to learn the size.
 type Protected struct {
 	Type       MessageType
 	Time       time.Time
@@ -52,11 +58,31 @@ func (r *reader) envelope() Protected {
 		KeyID:     uint32(r.uint("DPPK-ID", 4)),
 	}
 	r.octet("Ciphertext") // its IEI, which TS 33.180 does not number
-	p.Ciphertext = r.bytes("Ciphertext", int(r.uint("Ciphertext", 2)))
+	length := int(r.uint("Ciphertext", 2))
+	if length == 0 && len(r.rest) > math.MaxUint16 {
+		length = len(r.rest)
+	}
+	p.Ciphertext = r.bytes("Ciphertext", length)
 	if len(p.Ciphertext) < tagSize {
 		r.check("Ciphertext", fmt.Errorf("%w: shorter than its tag", ErrTruncated))
 	}
 	return p
+}
+
+// Head encodes what precedes the ciphertext of so many octets of clear text. A
+// length that two octets cannot hold is written as 0, for "to the end": that form is ours.
+func (p Protected) Head(size int) ([]byte, error) {
+	w := begin(p.Type, false)
+	w.buf[0] |= protectedBit
+	w.time(p.Time)
+	w.uint("Payload ID", 4, int64(p.PayloadID))
+	w.bytes(append([]byte{p.Sequence, p.Algorithm}, p.IV...))
+	w.uint("DPPK-ID", 4, int64(p.KeyID))
+	if size += tagSize; size > math.MaxUint16 {
+		size = 0
+	}
+	w.bytes([]byte{byte(iePayload), byte(size >> 8), byte(size)})
+	return w.done(nil)
 }
 
 // Size returns the octets that count against a size limit: the ciphertext less its tag.
