@@ -13,6 +13,10 @@ import (
 	"time"
 )
 
+// Format is the version of all that this release stores: the layout of packages
+// bolt and postgres, and the values of the records. They refuse any other.
+const Format = 1
+
 // Kind is a family of records. The package that defines one owns its values.
 type Kind string
 
@@ -26,7 +30,7 @@ type Key struct {
 // a deletion. Zero stands for a record that does not exist.
 type Version uint64
 
-// Record is a stored value. The zero Record is an absent one.
+// Record is a stored value. The zero Record is an absent one. A store keeps times to the microsecond at least.
 type Record struct {
 	Version Version
 	Value   []byte    // opaque, and never modified by a caller or the store
@@ -44,7 +48,7 @@ type Write struct {
 	Delete bool
 }
 
-// The failures of Commit. After either, nothing was written.
+// The failures of Commit. After either, nothing was written. After any other, all may have been.
 var (
 	ErrConflict = errors.New("store: a record has changed since it was read")
 	ErrFull     = errors.New("store: full")
@@ -56,7 +60,7 @@ type Reader interface {
 	Get(ctx context.Context, key Key) (Record, error)
 }
 
-// Store holds the records. Its methods may be called concurrently.
+// Store holds the records. Its methods may be called concurrently. Package storetest checks one.
 type Store interface {
 	Reader
 	// Commit applies all the writes or none. Their keys are distinct.
