@@ -136,13 +136,5 @@ func deferredIn(ctx context.Context, r *request, signalling []byte) ([]mcdata.In
 	if err != nil {
 		return nil, mcdata.Unreadable(err)
 	}
-	for i, o := range offers {
-		if r.Env.Client.Security != nil && o.Group == "" {
-			if err := r.ReadKeys(ctx, o.From); err != nil {
-				return nil, err
-			}
-			offers[i] = o.protectedBy(r.Secured.Keys)
-		}
-	}
-	return []mcdata.Indication{Deferred{offers}}, nil
+	return []mcdata.Indication{Deferred{offers}}, r.protectDeferred(ctx, offers)
 }

@@ -3,6 +3,7 @@ package fd
 import (
 	"context"
 	"slices"
+	"strconv"
 	"time"
 
 	"github.com/go-mcdata/go-mcdata/mime/file"
@@ -32,6 +33,7 @@ const (
 	maxDeferredFiles  = 255
 	maxDeferredOctets = 48 << 10
 	maxDeferredEntry  = 4 << 10
+	keyPartOverhead   = 256 // which also keeps the parts below their limit
 )
 
 type deferredFile struct {
@@ -39,6 +41,13 @@ type deferredFile struct {
 	Group      mcdata.GroupID
 	Until      time.Time
 	Signalling []byte // with the sender's ID, which a list has no other place for
+	// KeyMessage is the I_MESSAGE of a protected file, which a client that missed the request has not had.
+	KeyMessage []byte `json:",omitempty"`
+}
+
+// keyPartID names the part of a list that has a file's I_MESSAGE.
+func keyPartID(place int) mime.ContentID {
+	return mime.ContentID("key-" + strconv.Itoa(place) + "@deferred")
 }
 
 func (r *request) keepForDeferral(ctx context.Context) error {
@@ -58,7 +67,11 @@ func (r *request) keepForDeferral(ctx context.Context) error {
 		return err
 	}
 	_ = r.deriveAvailability(ctx) // never fails
-	r.Store(key, store.Record{Version: stored.Version, Value: proc.Encoded(deferredFile{r.reference(), r.GroupID, r.until, data}), Expires: r.until, Evictable: true})
+	kept := deferredFile{reference: r.reference(), Group: r.GroupID, Until: r.until, Signalling: data}
+	if part := r.Req.Body.First(mime.TypeMIKEY); part != nil && r.ForUser() && len(part.Data) <= maxDeferredEntry {
+		kept.KeyMessage = part.Data
+	}
+	r.Store(key, store.Record{Version: stored.Version, Value: proc.Encoded(kept), Expires: r.until, Evictable: true})
 	return nil
 }
 
@@ -77,6 +90,9 @@ func editDeferred(ctx context.Context, c *proc.Call, user mcdata.UserID, remove 
 	}
 	list, stored.Expires = append(list, add...), time.Time{}
 	for i, size := len(list)-1, 0; i >= 0; i-- {
+		if list[i].KeyMessage != nil {
+			size += len(list[i].KeyMessage) + keyPartOverhead
+		}
 		if size += len(list[i].Signalling) + len(list[i].Group); size > maxDeferredOctets || len(list)-i > maxDeferredFiles {
 			list = list[i+1:]
 			break
@@ -176,7 +192,13 @@ func (r *request) sendDeferred(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	body, err := proc.Encode(&info.Params{RequestURI: info.URI(r.Caller)}, []mime.Part{{Type: mime.TypeSignalling, Data: data}})
+	parts := []mime.Part{{Type: mime.TypeSignalling, Data: data}}
+	for i, f := range files {
+		if f.KeyMessage != nil {
+			parts = append(parts, mime.Part{Type: mime.TypeMIKEY, ID: keyPartID(i), Data: f.KeyMessage})
+		}
+	}
+	body, err := proc.Encode(&info.Params{RequestURI: info.URI(r.Caller)}, parts)
 	if r.Contacts = []mcdata.Binding{r.Binding}; err != nil {
 		return err
 	}

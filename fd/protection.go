@@ -66,6 +66,34 @@ func (r *request) acceptKey(ctx context.Context) error {
 	return r.AcceptKey(ctx)
 }
 
+// protectDeferred marks the listed offers that are protected, and takes the keys that come with them.
+func (r *request) protectDeferred(ctx context.Context, offers []Offer) error {
+	peers := map[mcdata.UserID]mcdata.SecurityContext{}
+	for i, o := range offers {
+		message, _ := r.Req.Body.ByCID("cid:" + string(keyPartID(i))) // two count as none
+		if o.Group != "" || r.Env.Client.Security == nil {
+			offers[i].Protected = o.Group == "" && message != nil // or the ciphertext would pass for the file
+			continue
+		}
+		if r.Secured.Keys = peers[o.From]; r.Secured.Keys == nil {
+			if err := r.ReadKeys(ctx, o.From); err != nil {
+				return err
+			}
+		}
+		peers[o.From], offers[i] = r.Secured.Keys, o.protectedBy(r.Secured.Keys)
+		if message == nil {
+			continue
+		}
+		// One that was taken before, or is too old by now, leaves the file to the keys that the client has.
+		if _, err := r.Secured.Keys.Accept(ctx, message.Data); err == nil {
+			r.StoreKeys()
+		} else if !errors.As(err, new(*mcdata.Rejection)) {
+			return err
+		}
+	}
+	return nil
+}
+
 // protectedBy makes the Offer describe the clear text.
 func (o Offer) protectedBy(keys mcdata.SecurityContext) Offer {
 	if o.keys, o.Protected = keys, keys != nil; o.Protected {
@@ -85,7 +113,7 @@ func (o Offer) Open(download io.ReadCloser) (io.ReadCloser, error) {
 
 func (o Offer) unseal(sealed []byte) ([]byte, error) {
 	if o.keys == nil {
-		return nil, errors.New("a protected Offer cannot be stored: get it again by ListDeferred")
+		return nil, errors.New("the Offer has no keys: the client lacks Security, or the Offer was stored and must come again by ListDeferred")
 	}
 	return o.keys.Open(tlv.TypeFile, sealed)
 }

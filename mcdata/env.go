@@ -54,8 +54,10 @@ type Env struct {
 	// notifications under TDC1 (TS 24.282 clause 12.2.3).
 	AggregateDispositions bool
 
-	Now  func() time.Time // nil: time.Now
-	Rand io.Reader        // nil: crypto/rand; must suit concurrent use
+	Now func() time.Time // nil: time.Now
+	// Rand gives tags, session IDs and keys. Nil is crypto/rand; outside tests, any
+	// other must be as unpredictable. It must suit concurrent use.
+	Rand io.Reader
 
 	// Explain fills Outcome.Passed and Outcome.Tolerated.
 	Explain bool

@@ -74,7 +74,12 @@ func (m *message) decodeAtClient(context.Context) error {
 	if err := m.decode(); err != nil {
 		return err
 	}
-	return cmp.Or(m.ReadCallingGroup(), m.ReadCaller())
+	// The request type alone says whether it is one-to-one, and so whether it must be protected.
+	var err error
+	if !m.isOneToOne() {
+		m.GroupID, err = proc.Identity[mcdata.GroupID]("<mcdata-calling-group-id>", m.Info.CallingGroup)
+	}
+	return cmp.Or(err, m.ReadCaller())
 }
 
 // handOver is clause 9.2.1.2.

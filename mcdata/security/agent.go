@@ -38,7 +38,7 @@ type Agent struct {
 
 	// Lifetime is how long a key is chosen for sending. It then opens what arrives for Timers.Retention more.
 	Lifetime time.Duration
-	// An I_MESSAGE's time stamp may be MaxAge behind the clock, and MaxSkew ahead.
+	// The time stamp of an I_MESSAGE or a payload may be MaxAge behind the clock, and MaxSkew ahead.
 	MaxAge, MaxSkew time.Duration
 	// HideIdentities writes UIDs in place of MCData IDs. Both are read.
 	HideIdentities bool

@@ -168,3 +168,50 @@ func TestAFileOverHTTP(t *testing.T) {
 type huge struct{ mcdata.Stream }
 
 func (huge) Size() int64 { return fd.MaxProtectedFile + 1 }
+
+func TestAServerCannotPassClearTextAsOneToOne(t *testing.T) {
+	const group = `<mcdata-calling-group-id type="Normal"><mcdataURI>sip:fire@mcx.example</mcdataURI></mcdata-calling-group-id>`
+	for _, claim := range []string{"group-sds</request-type>", "ad-hoc-group-sds</request-type>", "one-to-one-sds</request-type>" + group} {
+		n, alice, bob := pair(t)
+		alice.Env.Client.Security = nil
+		n.Intercept = func(req *sip.Request) *sip.Response {
+			if req.Recipient.User == "bob" {
+				require.Contains(t, string(req.Body()), "one-to-one-sds</request-type>")
+				req.SetBody(bytes.Replace(req.Body(), []byte("one-to-one-sds</request-type>"), []byte(claim), 1))
+			}
+			return nil
+		}
+		require.NoError(t, alice.Do(toBob("forged").Send))
+		assert.Empty(t, bob.Told, claim)
+	}
+}
+
+func TestAMissedFileComesWithItsKey(t *testing.T) {
+	for _, hasSecurity := range []bool{true, false} {
+		n, alice, bob := pair(t)
+		var uploads [][]byte
+		bob.Offline = true
+		for range 2 {
+			var ready fd.File
+			require.NoError(t, alice.Do(plan().Protect(mt.Stream(secret), func(f fd.File, s mcdata.Stream) { ready, uploads = f, append(uploads, all(t, s)) })))
+			require.NoError(t, alice.Do(ready.Announce(mt.FloorPlan)))
+		}
+		if bob.Offline = false; !hasSecurity {
+			bob.Env.Client.Security = nil
+		}
+		n.Wait(time.Hour)
+		require.NoError(t, bob.Do(fd.ListDeferred))
+		offers := mt.Hears[fd.Deferred](bob).Offers
+		require.Len(t, offers, 2)
+		for i, o := range offers {
+			opened, err := o.Open(io.NopCloser(bytes.NewReader(uploads[i])))
+			if !hasSecurity {
+				require.ErrorContains(t, err, "the client lacks Security")
+				continue
+			}
+			require.NoError(t, err)
+			text, _ := io.ReadAll(opened)
+			assert.Equal(t, secret, string(text))
+		}
+	}
+}

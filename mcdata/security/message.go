@@ -91,7 +91,7 @@ func (p *pair) Accept(ctx context.Context, message []byte) (mcdata.KeyID, error)
 		return 0, refusal(err)
 	case m.KeyID>>28 != purposePCK:
 		return 0, refusal(errors.New("the key is not a PCK"))
-	case now.Sub(at) > p.MaxAge || at.Sub(now) > p.MaxSkew:
+	case !p.isRecent(at):
 		return 0, refusal(fmt.Errorf("the I_MESSAGE is of %s", at.Format(time.RFC3339)))
 	}
 	self, peer, err := p.parties(ctx, at)
@@ -109,6 +109,11 @@ func (p *pair) Accept(ctx context.Context, message []byte) (mcdata.KeyID, error)
 		return 0, refusal(err)
 	}
 	return mcdata.KeyID(m.KeyID), p.takeKey(ctx, m, self)
+}
+
+func (p *pair) isRecent(at time.Time) bool {
+	age := p.env.Time().Sub(at)
+	return age <= p.MaxAge && -age <= p.MaxSkew
 }
 
 func (p *pair) takeKey(ctx context.Context, m mikey.Message, self party) error {

@@ -12,6 +12,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"time"
 
 	"github.com/go-mcdata/go-mcdata/mcdata"
 	"github.com/go-mcdata/go-mcdata/mime/tlv"
@@ -79,6 +80,8 @@ func (p *pair) Open(t tlv.MessageType, sealed []byte) ([]byte, error) {
 		return nil, refusal(errors.New("the content is this user's own"))
 	case t == tlv.TypeFile: // which may be fetched again
 		return plain, nil
+	case !p.isRecent(e.Time):
+		return nil, refusal(fmt.Errorf("the content is of %s", e.Time.Format(time.RFC3339)))
 	}
 	if err := p.Payloads.admit(sealed[:associatedSize], e.Time); err != nil {
 		return nil, refusal(err)

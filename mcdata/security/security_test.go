@@ -188,7 +188,7 @@ func TestContextsExpire(t *testing.T) {
 	alice, bob := newDevice(t, mt.Alice), newDevice(t, mt.Bob)
 	first, message := alice.introduce(mt.Bob)
 	require.NoError(t, bob.accept(mt.Alice, message))
-	bob.CiteFor = time.Minute
+	bob.CiteFor, bob.MaxAge = time.Minute, 100*time.Hour
 	his, message := bob.introduce(mt.Alice)
 	assert.Equal(t, []any{first, []byte(nil)}, []any{his, message}, "the key serves both ways")
 	late, tooLate := alice.sealForBob(first, "a"), alice.sealForBob(first, "b")
@@ -261,4 +261,16 @@ func BenchmarkKeySetUp(b *testing.B) {
 			setUp()
 		}
 	})
+}
+
+func TestAnOldPayloadIsRefusedByAClientThatHasLostItsStore(t *testing.T) {
+	alice, bob := newDevice(t, mt.Alice), newDevice(t, mt.Bob)
+	id, _ := alice.introduce(mt.Bob)
+	old := alice.sealForBob(id, "evacuate")
+	alice.now = alice.now.Add(security.DefaultMaxAge + time.Second)
+	bob.now = alice.now
+	_, message := alice.introduce(mt.Bob)
+	require.NoError(t, bob.accept(mt.Alice, message))
+	refused(t, bob.open(mt.Alice, old), "the content is of 2030-01-01T12:00:00Z")
+	assert.NoError(t, bob.open(mt.Alice, alice.sealForBob(id, "stay")))
 }
