@@ -35,6 +35,9 @@ users:
     tags: [medic, driver]
   - id: sip:dave@mcx.example
     bindings: [{public-identity: "sip:dave@ims.example", contact: "127.0.0.1:5074"}]
+  - id: sip:erin@mcx.example # has no binding until she signs on
+    access-token: erin-example-token
+    allow: [transmit-data]
 
 groups:
   - id: sip:fire@mcx.example
@@ -45,3 +48,4 @@ groups:
       - {id: "sip:bob@mcx.example", allow-transmit-data: true, affiliated: true}
       - {id: "sip:carol@mcx.example", allow-transmit-data: true, affiliated: true}
       - {id: "sip:dave@mcx.example", allow-transmit-data: true} # not affiliated
+      - {id: "sip:erin@mcx.example", allow-transmit-data: true}

@@ -185,9 +185,9 @@ func TestNotificationSteps(t *testing.T) {
 
 func TestEachFailedLookUpStopsTheRequest(t *testing.T) {
 	for lookUps, req := range map[string]*sip.Request{
-		"[bindings routing profile]":                                          mt.OneToOneFD(mt.At(mcdata.RoleOriginating)),
+		"[state bindings routing profile]":                                    mt.OneToOneFD(mt.At(mcdata.RoleOriginating)),
 		"[state state group affiliations state routing routing state state]":  mt.GroupFD(),
-		"[bindings profile state]":                                            mt.OneToOneFD(mt.At(mcdata.RoleTerminating)),
+		"[bindings state profile state]":                                      mt.OneToOneFD(mt.At(mcdata.RoleTerminating)),
 		"[group affiliations state routing]":                                  mt.Discovery(),
 		"[state state group routing]":                                         mt.FDNotification(tlv.DownloadAccepted),
 		"[group affiliations state state routing routing]":                    mt.Invite(info.GroupFD, mt.Signalling(func(s *tlv.SDSSignalling) { s.ID[0] = 9 })),

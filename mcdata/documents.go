@@ -41,6 +41,8 @@ type Member struct {
 	User        UserID
 	MayTransmit bool  // <mcdata-allow-transmit-data-in-this-group>
 	MaxRequest  Limit // <mcdata-max-data-in-single-request>
+	// AlertsBarred excepts the member from Group.AlertsAllowed.
+	AlertsBarred bool
 }
 
 // Permission is an <allow-…> element of a user profile, without that prefix.
@@ -81,9 +83,12 @@ type Profile struct {
 	OneToOneTo   []UserID // <One-to-One-Communication>; empty: anyone
 	OneToOneFrom []UserID // <IncomingOne-to-OneCommunicationList>; empty: anyone
 
-	MaxAffiliations Limit // <MaxAffiliationsN2>
-	GroupAlert      AlertEntry[GroupID]
-	PrivateAlert    AlertEntry[UserID]
+	MaxAuthorisations Limit     // <user-max-simultaneous-authorizations>; none: the service's
+	MaxAffiliations   Limit     // <MaxAffiliationsN2>
+	ImplicitGroups    []GroupID // <ImplicitAffiliations>
+
+	GroupAlert   AlertEntry[GroupID]
+	PrivateAlert AlertEntry[UserID]
 
 	Video VideoProfile
 }
@@ -123,6 +128,7 @@ type ServiceConfig struct {
 	MaxFileAvailability     time.Duration // zero: 366 days
 
 	ResourcePriorities ResourcePriorities
+	MaxAuthorisations  Limit // <max-simultaneous-authorizations>, of one user
 
 	AdHocSupported          bool
 	MaxAdHocParticipants    Limit   // without the caller

@@ -24,6 +24,7 @@ type Env struct {
 	Service ServiceConfig
 
 	Routing Routing      // nil: the functions in PSI serve everybody
+	Tokens  Tokens       // nil: nobody can sign on
 	Aliases Aliases      // nil: no alias is active
 	Load    Load         // nil: never overloaded
 	State   store.Reader // nil: empty

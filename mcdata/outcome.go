@@ -37,7 +37,10 @@ type Outcome struct {
 	// client has the binding's Contact, if any, as its destination. Those with
 	// one Call-ID go the same way, in their order.
 	Requests []*sip.Request
-	Next     Continuation
+	// Insist says that Requests carry what a user has sent, and are worth sending
+	// again while the next hop fails. Others may be out of date by then.
+	Insist bool
+	Next   Continuation
 
 	// Passed and Tolerated are filled if Env.Explain is set: the steps passed,
 	// and each departure from the standard that was let through.

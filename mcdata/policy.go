@@ -39,14 +39,16 @@ func (e *LookupError) Error() string {
 }
 
 // Affiliations tells who is affiliated to a group (TS 24.282 clause 8). Those
-// that procedures make, as for an alert, are kept in Env.State and count beside these.
+// that package access or an alert makes are kept in Env.State and count beside these.
+// One of these that its user has withdrawn from by PUBLISH does not count.
 type Affiliations interface {
 	// Affiliations returns a group's affiliations. Expired ones may be among them.
 	Affiliations(ctx context.Context, group GroupID) ([]Affiliation, error)
 }
 
 // UserAffiliations is a further method that Affiliations may have. Without it,
-// only the affiliations that procedures have made count towards a user's maximum.
+// only the affiliations that procedures have made count towards a user's
+// maximum, are notified, and can be withdrawn.
 type UserAffiliations interface {
 	AffiliatedGroups(ctx context.Context, user UserID) ([]GroupID, error)
 }
@@ -59,7 +61,8 @@ type Affiliation struct {
 }
 
 // Bindings ties MCData IDs to the identities of the SIP core (TS 24.282 clause
-// 7.3). Both methods may return expired bindings.
+// 7.3). Both methods may return expired bindings. Those that package access makes
+// are kept in Env.State, and come before these for the same public identity.
 type Bindings interface {
 	// BindingsByPublicID returns the bindings of a sender.
 	BindingsByPublicID(ctx context.Context, id PublicID) ([]Binding, error)

@@ -66,6 +66,9 @@ func (l Limits) MessageSizeFor(roles Role) int {
 	return limit
 }
 
+// FromCore is false if the Router was told that a request for the originating function did not come from the SIP core.
+func (r *Request) FromCore() bool { return !r.untrusted }
+
 // Asserted returns the identities in P-Asserted-Identity, or none if the
 // Router was told that the request did not come from the SIP core.
 func (r *Request) Asserted() ([]PublicID, error) {

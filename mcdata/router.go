@@ -10,7 +10,6 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
-	"github.com/go-mcdata/go-mcdata/internal/uri"
 	"github.com/go-mcdata/go-mcdata/mcdata/store"
 )
 
@@ -102,9 +101,10 @@ func (r *Router) Serves(req *sip.Request, env *Env) bool {
 func (r *Router) Handle(ctx context.Context, req *sip.Request, from Source, env *Env) (Outcome, error) {
 	role := cmp.Or(serverRole(req, env)&r.roles, r.roles&RoleClient)
 	switch {
-	case req.IsCancel(), req.Method == sip.BYE, req.Method != sip.MESSAGE && sipmsg.ToTag(req) != "":
-		// A dialog that is held takes its requests as events.
+	case needsHeldDialog(req):
 		return refuse(req, env, &Rejection{Status: sip.StatusCallTransactionDoesNotExists})
+	case req.Method == sip.OPTIONS:
+		return r.answerOptions(req, env)
 	case role == 0, IsInner(req) && req.Recipient.User != "": // its session has ended
 		return refuse(req, env, &Rejection{Status: sip.StatusNotFound, Cause: "no function here has this public service identity"})
 	case role == RoleClient && from == 0, role&(RoleControlling|RoleTerminating) != 0 && from&FromPeer == 0:
@@ -113,7 +113,7 @@ func (r *Router) Handle(ctx context.Context, req *sip.Request, from Source, env 
 		!asserts(req, append([]PSI{env.PSI.Participating, env.PSI.Terminating, env.PSI.Controlling, env.Video.PSI.Controlling, env.Video.PSI.Participating}, env.Client.Servers...)...):
 		return refuse(req, env, &Rejection{Status: sip.StatusForbidden, Cause: "P-Asserted-Identity is not that of a server that this client knows"})
 	case !slices.ContainsFunc(r.routes.Requests, func(route RequestRoute) bool { return route.takes(role, req) }):
-		return r.refuseMethod(req, role, env)
+		return refuse(req, env, &Rejection{Status: sip.StatusMethodNotAllowed, Headers: []sip.Header{r.allow(role)}})
 	}
 	read, err := ReadRequest(req, role, env.Limits)
 	if err != nil {
@@ -139,79 +139,45 @@ func (route RequestRoute) takes(role Role, req *sip.Request) bool {
 	return route.Role&role != 0 && route.Method == req.Method
 }
 
-func (r *Router) refuseMethod(req *sip.Request, role Role, env *Env) (Outcome, error) {
-	var allow []string
+// needsHeldDialog is true for what a running procedure would have taken as an event. A subscription is in the store instead.
+func needsHeldDialog(req *sip.Request) bool {
+	switch req.Method {
+	case sip.CANCEL, sip.BYE:
+		return true
+	case sip.MESSAGE:
+		return false
+	case sip.SUBSCRIBE, sip.NOTIFY:
+		if sipmsg.Event(req) == "presence" {
+			return false
+		}
+	}
+	return sipmsg.ToTag(req) != ""
+}
+
+func (r *Router) allow(role Role) sip.Header {
+	allow := []string{string(sip.OPTIONS)}
 	for _, route := range r.routes.Requests {
 		if route.Role&role != 0 && !slices.Contains(allow, string(route.Method)) {
 			allow = append(allow, string(route.Method))
 		}
 	}
-	return refuse(req, env, &Rejection{Status: sip.StatusMethodNotAllowed, Headers: []sip.Header{sip.NewHeader("Allow", strings.Join(allow, ", "))}})
+	if slices.Contains(allow, string(sip.INVITE)) {
+		allow = append(allow, "ACK", "CANCEL", "BYE")
+	}
+	return sip.NewHeader("Allow", strings.Join(allow, ", "))
 }
+
+// answerOptions does not look at the Request-URI, since a SIP core probes an address (RFC 3261 section 11).
+func (r *Router) answerOptions(req *sip.Request, env *Env) (Outcome, error) {
+	tag, err := sipmsg.Tag(env.Rand)
+	res := sipmsg.Response(req, sip.StatusOK, tag)
+	res.AppendHeader(r.allow(r.roles))
+	return Outcome{Step: tellApart, Response: res}, err
+}
+
+var tellApart = Step{Spec: TS24282, Clause: "6.3.1", Name: "tell the request apart"}
 
 func refuse(req *sip.Request, env *Env, r *Rejection) (Outcome, error) {
-	r.Step = Step{Spec: TS24282, Clause: "6.3.1", Name: "tell the request apart"}
+	r.Step = tellApart
 	return r.Answer(req, env)
-}
-
-// serverRole returns the function that req is addressed to, or 0.
-func serverRole(req *sip.Request, env *Env) Role {
-	switch role := cmp.Or(roleOf(req, env.PSI), roleOf(req, env.Video.PSI)); {
-	case role != 0:
-		return role
-	case req.Method == sip.REFER: // to a pre-established session
-		return RoleOriginating
-	case !req.IsInvite() || !IsSessionIdentity(req, env):
-		return 0
-	}
-	// It rejoins: at the focus, or at the function that To names, or else from a client.
-	if env.Live != nil && slices.ContainsFunc(env.Live.ByIdentity(PSI(req.Recipient.String())), func(s LiveSession) bool { return s.Kind == LiveFocus }) {
-		return RoleControlling
-	}
-	if to := req.To(); to != nil && (uri.Same(PSI(to.Address.String()), env.PSI.Controlling) || uri.Same(PSI(to.Address.String()), env.Video.PSI.Controlling)) {
-		return RoleControlling
-	}
-	return RoleOriginating
-}
-
-// IsSessionIdentity reports whether a request is addressed to what looks like a session identity of this library's making.
-func IsSessionIdentity(req *sip.Request, env *Env) bool {
-	token, is := strings.CutPrefix(req.Recipient.User, "session-")
-	return is && len(token) == 24 && roleOf(req, env.PSI)|roleOf(req, env.Video.PSI) == 0
-}
-
-// isOnlyFor reports whether req is addressed to MCVideo and not to MCData, or else the reverse.
-func isOnlyFor(req *sip.Request, video bool, env *Env) bool {
-	forVideo, forData := roleOf(req, env.Video.PSI) != 0, roleOf(req, env.PSI) != 0
-	return forVideo != forData && forVideo == video
-}
-
-func roleOf(req *sip.Request, psi PSIs) Role {
-	if psi == (PSIs{}) {
-		return 0
-	}
-	switch to := uri.Key(PSI(req.Recipient.String())); {
-	case uri.Same(to, psi.Participating):
-		// On a shared PSI, the controlling function's own identity marks its requests.
-		if shared := psi.Terminating == "" || uri.Same(to, psi.Terminating); shared && asserts(req, psi.Controlling) {
-			return RoleTerminating
-		}
-		return RoleOriginating
-	case uri.Same(to, psi.Controlling):
-		return RoleControlling
-	case uri.Same(to, psi.Terminating):
-		return RoleTerminating
-	}
-	return 0
-}
-
-// asserts reports whether P-Asserted-Identity holds one of the identities.
-func asserts(req *sip.Request, identities ...PSI) bool {
-	for value := range sipmsg.Values(req, "P-Asserted-Identity") {
-		asserted := PSI(sipmsg.AddressURI(value))
-		if slices.ContainsFunc(identities, func(id PSI) bool { return uri.Same(id, asserted) }) {
-			return true
-		}
-	}
-	return false
 }

@@ -83,9 +83,10 @@ func (r ResourcePriorities) For(u Urgency) ResourcePriority {
 }
 
 // MayAlertGroup is clause 6.3.7.2.1 for a group that is not for preconfigured use only.
-func (p Profile) MayAlertGroup(id GroupID, group Group) bool {
+func (p Profile) MayAlertGroup(user UserID, id GroupID, group Group) bool {
 	entry := p.GroupAlert
-	return p.Allows(AllowAlert) && group.AlertsAllowed &&
+	member, _ := group.Member(user)
+	return p.Allows(AllowAlert) && group.AlertsAllowed && !member.AlertsBarred &&
 		(entry.Info == UseCurrentlySelectedGroup || entry.Info == DedicatedGroup && uri.Same(entry.Target, id))
 }
 

@@ -17,7 +17,7 @@ func (p *parser) setType(part *Part, value string) error {
 	if !validType(t) || strings.ContainsFunc(params, isControl) {
 		return fmt.Errorf("Content-Type %.60q is not a media type", value)
 	}
-	for _, xml := range [...]Type{TypeInfo, TypeResourceLists, TypeLocation, TypeVideoInfo, TypeVideoLocation} {
+	for _, xml := range [...]Type{TypeInfo, TypeResourceLists, TypeLocation, TypeVideoInfo, TypeVideoLocation, TypePIDF} {
 		if t == xml[:len(xml)-len("+xml")] {
 			t = xml
 			p.tolerate("a media type lacks +xml")

@@ -23,6 +23,9 @@ const (
 	TypeVideoInfo     Type = "application/vnd.3gpp.mcvideo-info+xml"
 	TypeVideoLocation Type = "application/vnd.3gpp.mcvideo-location-info+xml"
 	TypeResourceLists Type = "application/resource-lists+xml"
+	TypePIDF          Type = "application/pidf+xml"
+	TypeSettings      Type = "application/poc-settings+xml"
+	TypeSIP           Type = "message/sip"
 	TypeSDP           Type = "application/sdp"
 	TypeMIKEY         Type = "application/mikey"
 

@@ -24,18 +24,18 @@ func TestEachFailedLookUpStopsTheRequest(t *testing.T) {
 	asking, asCommander := mt.Asking(tlv.RequestDelivery), mt.Info(func(p *info.Params) { p.Alias = info.URI(mt.Commander) })
 	originating, terminating := mt.At(mcdata.RoleOriginating), mt.At(mcdata.RoleTerminating)
 	for lookUps, req := range map[string]*sip.Request{
-		"[bindings routing profile alias]":                 mt.OneToOneSDS(originating, asCommander),
-		"[bindings routing]":                               mt.GroupSDS(originating),
+		"[state bindings routing profile alias]":           mt.OneToOneSDS(originating, asCommander),
+		"[state bindings routing]":                         mt.GroupSDS(originating),
 		"[group affiliations state routing routing state]": mt.GroupSDS(asking),
 		"[routing state]":                                  mt.OneToOneSDS(asking),
 		"[alias]":                                          mt.OneToOneSDS(toAlias, mt.From(mt.Bob), mt.To(mcdata.UserID(mt.Commander))),
-		"[bindings profile state]":                         mt.OneToOneSDS(terminating, asking),
-		"[bindings routing state]":                         groupNotification(originating),
+		"[bindings state profile state]":                   mt.OneToOneSDS(terminating, asking),
+		"[state bindings routing state]":                   groupNotification(originating),
 		"[state group routing]":                            groupNotification(),
-		"[bindings]":                                       groupNotification(terminating),
-		"[bindings routing profile]":                       mt.Invite(info.OneToOneSDS, originating),
+		"[bindings state]":                                 groupNotification(terminating),
+		"[state bindings routing profile]":                 mt.Invite(info.OneToOneSDS, originating),
 		"[group affiliations state routing routing]":       mt.Invite(info.GroupSDSSession),
-		"[bindings profile]":                               mt.Invite(info.OneToOneSDSSession, terminating),
+		"[bindings state profile]":                         mt.Invite(info.OneToOneSDSSession, terminating),
 	} {
 		env := mt.Env()
 		afterGroupSDS(t, env)
@@ -65,7 +65,7 @@ func TestRouting(t *testing.T) {
 	mt.Forwarded(t, try(mt.GroupSDS(originating), 0), mcdata.PSI("sip:group-owner@mcx.example"))
 	mt.Forwarded(t, try(mt.OneToOneSDS(originating), 0), mcdata.PSI("sip:cf-alice@mcx.example"))
 	mt.Forwarded(t, try(mt.Notification(tlv.Read, originating), 0), mcdata.PSI("sip:cf-alice@mcx.example"))
-	mt.Rejected(t, try(mt.GroupSDS(originating), 2), 404, 142)
+	mt.Rejected(t, try(mt.GroupSDS(originating), 3), 404, 142)
 	mt.Rejected(t, try(mt.OneToOneSDS(), 1), 404, 0)
 
 	out := try(mt.GroupSDS(), 4)

@@ -1,8 +1,12 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
+
+	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
+	"github.com/go-mcdata/go-mcdata/mime/pidf"
 
 	"github.com/go-mcdata/go-mcdata/internal/refer"
 	"github.com/go-mcdata/go-mcdata/mime/info"
@@ -41,6 +45,15 @@ func label(msg sip.Message) string {
 	if read.Info != nil && read.Info.RequestType != "" {
 		text += " " + string(read.Info.RequestType)
 	}
+	if event := sipmsg.Event(req); event != "" && req.Method != sip.REFER {
+		text += " " + event
+	}
+	if read.Info != nil && read.Info.AccessToken != "" {
+		text += " with an access token"
+	}
+	if sipmsg.Field(req, "Expires") == "0" {
+		text += ", Expires 0"
+	}
 	if refer.Leaves(req) != "" {
 		text += " to leave"
 	}
@@ -78,6 +91,9 @@ func contents(body mime.Body) (text string) {
 		} else if part.Type == mime.TypePayload && tlv.IsProtected(part.Data) {
 			text += " (ciphertext)"
 		}
+		if part.Type == mime.TypePIDF {
+			text += affiliations(part.Data)
+		}
 		if part.Type == mime.TypeLocation {
 			if report, _ := location.Parse(part, mime.Limits{}); report.At != nil {
 				text += fmt.Sprintf(" at %.4f, %.4f", report.At.Latitude, report.At.Longitude)
@@ -96,6 +112,16 @@ func contents(body mime.Body) (text string) {
 			text += fmt.Sprintf(" %d octets", data.Size())
 		} else if err == nil && len(data.Payloads) > 0 {
 			text += fmt.Sprintf(" %q", data.Payloads[0].Data)
+		}
+	}
+	return text
+}
+
+func affiliations(presence []byte) (text string) {
+	d, _ := pidf.Parse(presence, mime.Limits{})
+	for _, t := range d.Tuples {
+		for _, a := range t.Affiliations {
+			text += strings.TrimRight(fmt.Sprint(" ", cmp.Or(a.Group, d.Entity), " ", a.Status), " ")
 		}
 	}
 	return text

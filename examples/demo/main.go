@@ -34,6 +34,7 @@ type act struct {
 var scenarios = []scenario{
 	{"sds", sdsActs}, {"sds-media", mediaActs}, {"sds-session", sessionActs}, {"fd-http", httpActs}, {"fd-media", streamActs},
 	{"alert", alertActs}, {"pre-established", preEstablishedActs}, {"adhoc", adHocActs}, {"mcvideo-adhoc", videoActs}, {"secure", secureActs},
+	{"affiliation", affiliationActs},
 }
 
 func main() { cli.Main("demo", run) }
@@ -67,7 +68,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 func (sc scenario) play(ctx context.Context, stdout, stderr io.Writer) (err error) {
 	ctx, cancel := context.WithTimeout(ctx, 30*time.Second)
 	defer cancel()
-	s := &stage{ladder: ladder{calls: map[string]*call{}}}
+	s := &stage{ladder: ladder{calls: map[string]*call{}}, daveSignsOn: sc.name == "affiliation"}
 	if sc.name == "secure" {
 		s.security = security.Agent{Keys: mcdatatest.NewKeyIssuer(rand.Text())}
 	}

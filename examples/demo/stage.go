@@ -49,7 +49,8 @@ var videoPSI = mcdata.PSIs{
 type stage struct {
 	alice, bob, carol, dave *user
 
-	security mcdata.Security // the clients', if any
+	security    mcdata.Security // the clients', if any
+	daveSignsOn bool            // he has no binding at first
 
 	ladder    ladder
 	tap       tap
@@ -164,7 +165,9 @@ func (s *stage) siteOf(users []*user, at []sipadapter.Hop) site.Config {
 		p.Video = mcdata.VideoProfile{Allow: []mcdata.Permission{mcdata.AllowAdHocCall, mcdata.AllowAdHocCallParticipation}, MaxCalls: mcdata.AtMost(1)}
 	}
 	config.Users[1].Tags, config.Users[2].Tags = []mcdata.Criterion{medic}, []mcdata.Criterion{medic}
-	group.Document.AlertsAllowed = true
+	if group.Document.AlertsAllowed = true; s.daveSignsOn {
+		config.Users[3].Bindings = nil
+	}
 	config.Groups = []site.Group{group, group}
 	config.Groups[1].ID, config.Groups[1].Document.PreconfiguredOnly = template, true
 	return config

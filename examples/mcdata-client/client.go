@@ -7,8 +7,6 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"slices"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -18,8 +16,6 @@ import (
 	"github.com/go-mcdata/go-mcdata/mime/location"
 
 	"github.com/go-mcdata/go-mcdata/fd/content"
-
-	"github.com/google/uuid"
 
 	"github.com/go-mcdata/go-mcdata/examples/internal/cli"
 	"github.com/go-mcdata/go-mcdata/mcdata"
@@ -31,16 +27,18 @@ import (
 // client is what the commands share: a user's Node, and what it receives.
 type client struct {
 	sitePath, user, address string
-	behindCore, offerTLS    bool
-	saveIn                  string // a folder, or ""
-	choice                  choice
-	preEstablished          bool
-	at                      *location.Point
-	adHoc                   mcdata.AdHoc // that the user has addressed
-	leaving                 bool
-	priority                map[mcdata.DialogID]session.Priority // as last shown
-	acceptsSession          func(mcdata.UserID, mcdata.GroupID) bool
-	config                  sipadapter.Config
+	offerTLS                bool
+	identity
+	registration   *registration // nil without a password
+	saveIn         string        // a folder, or ""
+	choice         choice
+	preEstablished bool
+	at             *location.Point
+	adHoc          mcdata.AdHoc // that the user has addressed
+	leaving        bool
+	priority       map[mcdata.DialogID]session.Priority // as last shown
+	acceptsSession func(mcdata.UserID, mcdata.GroupID) bool
+	config         sipadapter.Config
 
 	site        site.Config
 	node        *sipadapter.Node
@@ -73,7 +71,7 @@ func newClient(f *flag.FlagSet, stdout, stderr io.Writer) *client {
 	f.BoolVar(&c.offerTLS, "msrp-tls", false, "ask for MSRP over TLS in what you start; an invitation is taken as it comes")
 	f.Func("at", "your `LATITUDE,LONGITUDE` in degrees, for an alert", c.setPosition)
 	c.priority = map[mcdata.DialogID]session.Priority{}
-	f.BoolVar(&c.behindCore, "core", false, "leave P-Asserted-Identity to a SIP core")
+	c.identity.register(f)
 	return c
 }
 
@@ -95,26 +93,28 @@ func (c *client) open() error {
 	if err != nil {
 		return err
 	}
-	bindings, _ := s.BindingsByUser(context.Background(), user) // a Site does not fail
-	if len(bindings) == 0 {
-		return cli.Usage("-user: %s has no binding in %s", user, c.sitePath)
-	}
-	b := bindings[max(0, slices.IndexFunc(bindings, func(b mcdata.Binding) bool { return b.Valid("", time.Now()) }))]
-	c.address = cmp.Or(c.address, string(b.Contact))
+	known, _ := s.User(user)
 	c.config.Env = s.Env()
-	id := mcdata.ClientID(uuid.NewSHA1(uuid.NameSpaceURL, []byte(user)).URN()) // the same each time, as an affiliation is per client
-	c.config.Env.Client = mcdata.Client{
-		User: user, PublicID: b.PublicID, ID: cmp.Or(b.Client, id), AssertIdentity: !c.behindCore,
-		AcceptsSession: c.acceptsSession, CanDeliver: c.canSave, Locate: func() *location.Point { return c.at },
+	own, contact, err := c.identity.of(user, known)
+	if err != nil {
+		return err
 	}
+	own.AcceptsSession, own.CanDeliver, own.Locate = c.acceptsSession, c.canSave, func() *location.Point { return c.at }
+	c.config.Env.Client, c.address = own, cmp.Or(c.address, string(contact))
 	if c.config.Env.Local.OfferTLS = c.offerTLS; c.config.MediaPeers == nil {
 		c.config.MediaPeers = c.config.Trust
 	}
 	c.config.Router, c.config.Peers, c.config.OnIndication = cli.Router(mcdata.RoleClient), c.config.Trust, c.take
-	u, _ := s.User(user)
-	c.storage = c.newStorage(u.AccessToken)
+	c.token = cmp.Or(c.token, string(known.AccessToken))
+	c.storage = c.newStorage(mcdata.AccessToken(c.token))
 	c.running, c.stop = context.WithCancel(context.Background())
-	c.node, err = sipadapter.New(c.config)
+	if c.node, err = sipadapter.New(c.config); err != nil || c.password == "" {
+		return err
+	}
+	c.registration = &registration{node: c.node, password: c.password, logger: c.config.Logger}
+	if err = c.registration.start(c.running); err != nil {
+		c.close()
+	}
 	return err
 }
 
@@ -129,13 +129,13 @@ func (c *client) tell(i mcdata.Indication) {
 // receive starts listening.
 func (c *client) receive() (mcdata.Address, error) {
 	if c.address == "" {
-		return "", cli.Usage("the user's binding has no contact to receive on: give -listen")
+		return "", cli.Usage("the site file has no contact for the user to receive on: give -listen")
 	}
 	address, err := c.node.Listen(mcdata.Address(c.address))
 	if err != nil {
 		return "", fmt.Errorf("%w (is another client running for this user? Beside it, give -wait 0)", err)
 	}
-	return address, nil
+	return address, c.registration.bind(c.running, address)
 }
 
 // close shows what still arrives while the Node drains, since its senders are told that it did.
@@ -147,6 +147,7 @@ func (c *client) close() {
 		ctx, cancel := context.WithTimeout(context.Background(), 2*time.Second)
 		defer cancel()
 		c.endTransfers(ctx)
+		c.registration.end(ctx)
 		_ = c.node.Shutdown(ctx) // a notification that nobody answers is not worth a longer wait
 		c.transfers.Wait()
 	}()
@@ -188,47 +189,4 @@ func (c *client) print(i mcdata.Indication) error {
 		c.screen.println(c.stdout, line)
 	}
 	return err
-}
-
-func (c *client) users() (ids []mcdata.UserID) {
-	for _, u := range c.site.Users {
-		ids = append(ids, u.ID)
-	}
-	return ids
-}
-
-func (c *client) groups() (ids []mcdata.GroupID) {
-	for _, g := range c.site.Groups {
-		ids = append(ids, g.ID)
-	}
-	return ids
-}
-
-func (c *client) aliases() (ids []mcdata.Alias) {
-	for _, u := range c.site.Users {
-		ids = append(ids, u.ActiveAliases...)
-	}
-	return slices.Compact(slices.Sorted(slices.Values(ids)))
-}
-
-// resolve reads an identity, or finds the known one with that user part.
-func resolve[T mcdata.Identity](flagName, name string, known []T) (T, error) {
-	if name == "" {
-		return "", cli.Usage("%s is required", flagName)
-	}
-	if strings.Contains(name, ":") {
-		id, err := mcdata.Parse[T](name)
-		if err != nil {
-			return "", cli.Usage("%s: %w", flagName, err)
-		}
-		return id, nil
-	}
-	matches := slices.DeleteFunc(slices.Clone(known), func(id T) bool { return !strings.Contains(string(id)+"@", ":"+name+"@") })
-	if len(matches) == 0 {
-		return "", cli.Usage("%s: the site file has no %q; it has %v", flagName, name, known[:min(len(known), 10)])
-	}
-	if len(matches) > 1 {
-		return "", cli.Usage("%s: %q fits %d identities in the site file; give the whole URI", flagName, name, len(matches))
-	}
-	return matches[0], nil
 }

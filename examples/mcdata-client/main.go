@@ -1,4 +1,4 @@
-// Mcdata-client sends and receives short data, files and alerts, and chats, as one user of a site file.
+// Mcdata-client signs on, sends and receives short data, files and alerts, and chats, as one user of a site file.
 package main
 
 import (
@@ -12,13 +12,16 @@ import (
 )
 
 const (
-	sendSynopsis     = "mcdata-client send -site FILE -user USER ADDRESSEE [-report KIND] (TEXT... | -body FILE)"
-	sendFileSynopsis = "mcdata-client send-file -site FILE -user USER ADDRESSEE [-over http|media] [-report] FILE"
-	alertSynopsis    = "mcdata-client alert -site FILE -user USER [-group GROUP] [-at LATITUDE,LONGITUDE] [-cancel [-of USER]]"
-	listenSynopsis   = "mcdata-client listen -site FILE -user USER [-count N] [-save DIR] [-files CHOICE] [-deferred]"
-	chatSynopsis     = "mcdata-client chat -site FILE -user USER [ADDRESSEE] [-report KIND]"
-	synopsis         = "usage: " + sendSynopsis + "\n       " + sendFileSynopsis + "\n       " + alertSynopsis + "\n       " + listenSynopsis + "\n       " + chatSynopsis + addressee
-	addressee        = "\nADDRESSEE is -to USER, -group GROUP, -alias ALIAS, -adhoc USER,... or -criteria TAG,..."
+	sendSynopsis      = "mcdata-client send -site FILE -user USER ADDRESSEE [-report KIND] (TEXT... | -body FILE)"
+	sendFileSynopsis  = "mcdata-client send-file -site FILE -user USER ADDRESSEE [-over http|media] [-report] FILE"
+	alertSynopsis     = "mcdata-client alert -site FILE -user USER [-group GROUP] [-at LATITUDE,LONGITUDE] [-cancel [-of USER]]"
+	listenSynopsis    = "mcdata-client listen -site FILE -user USER [-count N] [-save DIR] [-files CHOICE] [-deferred]"
+	chatSynopsis      = "mcdata-client chat -site FILE -user USER [ADDRESSEE] [-report KIND]"
+	loginSynopsis     = "mcdata-client login -site FILE -user USER [-token TOKEN] [-off]"
+	affiliateSynopsis = "mcdata-client affiliate -site FILE -user USER [GROUP... | -none]"
+	next              = "\n       "
+	synopsis          = "usage: " + sendSynopsis + next + sendFileSynopsis + next + alertSynopsis + next + listenSynopsis + next + chatSynopsis + next + loginSynopsis + next + affiliateSynopsis + addressee
+	addressee         = "\nADDRESSEE is -to USER, -group GROUP, -alias ALIAS, -adhoc USER,... or -criteria TAG,..."
 )
 
 func main() { cli.Main("mcdata-client", run) }
@@ -38,6 +41,10 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 		return listen(ctx, args[1:], stdout, stderr)
 	case "chat":
 		return chat(ctx, args[1:], os.Stdin, stdout, stderr)
+	case "login":
+		return login(ctx, args[1:], stdout, stderr)
+	case "affiliate":
+		return affiliate(ctx, args[1:], stdout, stderr)
 	case "help", "-h", "-help", "--help":
 		fmt.Fprintln(stdout, synopsis+"\n\nAdd -h to a command for its flags.")
 		return flag.ErrHelp

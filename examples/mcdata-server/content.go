@@ -12,7 +12,6 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/go-mcdata/go-mcdata/internal/durable"
@@ -22,12 +21,10 @@ import (
 	"github.com/go-mcdata/go-mcdata/internal/selfsigned"
 	"github.com/go-mcdata/go-mcdata/mcdata"
 	"github.com/go-mcdata/go-mcdata/mcdata/sipadapter"
-	"github.com/go-mcdata/go-mcdata/mcdata/site"
 )
 
 // prepareFiles finds out at start-up whether -files can be written.
 func (o options) prepareFiles(config *sipadapter.Config) error {
-	config.Env.Files = nil // stored-files is for the oracle
 	if config.SpoolDir = o.files; o.files == "" {
 		return nil
 	}
@@ -42,7 +39,8 @@ func (o options) prepareFiles(config *sipadapter.Config) error {
 }
 
 // serveContent starts the content server if this process has one, and returns what ends it.
-func (o options) serveContent(ctx context.Context, config *sipadapter.Config, s *site.Site) (stop func(context.Context) error, err error) {
+func (s *server) serveContent(ctx context.Context) (stop func(context.Context) error, err error) {
+	o, config := s.options, &s.config
 	if o.roles&mcdata.RoleControlling == 0 || config.Env.ContentServer == "" {
 		if o.tlsCert != "" && o.tlsListen+o.msrpTLSListen == "" {
 			return nil, cli.Usage("-tls-cert needs -tls-listen, -msrp-tls-listen or a content server")
@@ -61,18 +59,21 @@ func (o options) serveContent(ctx context.Context, config *sipadapter.Config, s 
 	certificate, err := o.contentCertificate(at, config)
 	folder, temporary := o.files, ""
 	if err == nil && folder == "" {
+		if o.store != "" {
+			config.Logger.Warn("files end with this process, and other nodes cannot send them: give all nodes one folder as -files")
+		}
 		temporary, err = os.MkdirTemp("", "mcdata-files-")
 		folder = temporary
 	}
 	if err != nil {
 		return nil, errors.Join(err, l.Close())
 	}
-	running, err := contentserver.Start(config, l, certificate, folder, tokens{s, config.Trust})
+	s.content, err = contentserver.Start(config, l, certificate, folder, contentTokens{s.policy.Load, config.Trust})
 	if err != nil {
 		return nil, errors.Join(cli.Usage("%w", err), os.RemoveAll(temporary))
 	}
 	config.Logger.Info("serving files", "url", at, "address", l.Addr(), "folder", folder)
-	return func(ctx context.Context) error { return errors.Join(running.Shutdown(ctx), os.RemoveAll(temporary)) }, nil
+	return func(ctx context.Context) error { return errors.Join(s.content.Shutdown(ctx), os.RemoveAll(temporary)) }, nil
 }
 
 // contentAddress never goes by a host in the URL that is not loopback.
@@ -105,23 +106,4 @@ func (o options) contentCertificate(at *url.URL, config *sipadapter.Config) (tls
 		config.Logger.Info("made a certificate for the content server", "file", path)
 	}
 	return made.Certificates[0], nil
-}
-
-// tokens takes a user's access-token. A user without one names itself, which
-// counts from the same addresses as P-Asserted-Identity.
-type tokens struct {
-	site  *site.Site
-	trust []netip.Prefix
-}
-
-func (t tokens) TokenUser(ctx context.Context, token mcdata.AccessToken) (mcdata.UserID, error) {
-	if user, err := t.site.TokenUser(ctx, token); err == nil {
-		return user, nil
-	}
-	from := contentserver.ClientAddress(ctx)
-	trusted := t.trust == nil && from.IsLoopback() || slices.ContainsFunc(t.trust, func(p netip.Prefix) bool { return p.Contains(from) })
-	if user, known := t.site.User(mcdata.UserID(token)); trusted && known && user.AccessToken == "" {
-		return user.ID, nil
-	}
-	return "", mcdata.ErrNotFound
 }

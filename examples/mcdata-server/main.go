@@ -8,7 +8,13 @@ import (
 	"errors"
 	"io"
 	"log/slog"
+	"os"
+	"os/signal"
 	"slices"
+	"sync/atomic"
+	"syscall"
+
+	"github.com/go-mcdata/go-mcdata/examples/internal/contentserver"
 
 	"github.com/go-mcdata/go-mcdata/examples/internal/cli"
 	"github.com/go-mcdata/go-mcdata/mcdata"
@@ -17,47 +23,94 @@ import (
 
 func main() { cli.Main("mcdata-server", run) }
 
+// server is the running process.
+type server struct {
+	options
+	config  sipadapter.Config
+	logger  *slog.Logger
+	metrics *metrics
+	policy  atomic.Pointer[policy]
+	node    *sipadapter.Node
+	content *contentserver.Running // nil if this process has none
+}
+
 func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
+	hangUps := make(chan os.Signal, 1)
+	signal.Notify(hangUps, syscall.SIGHUP)
+	defer signal.Stop(hangUps)
 	o, err := parseOptions(args, stdout)
 	if err != nil {
 		return err
 	}
-	site, err := cli.LoadSite(o.site)
+	logger, flush := o.newLogger(stderr)
+	defer flush()
+	p, err := o.loadPolicy(logger)
 	if err != nil {
 		return err
 	}
-	logger := slog.New(slog.NewTextHandler(stderr, &slog.HandlerOptions{Level: o.level}))
-	config := o.node
-	config.Router, config.Env, config.Logger = cli.Router(o.roles), site.Env(), logger
-	if err := o.prepareFiles(&config); err != nil {
+	s := &server{options: o, config: o.given, logger: logger, metrics: newMetrics()}
+	s.policy.Store(p)
+	if s.config.Router, s.config.Env, s.config.Logger = cli.Router(o.roles), p.env(nil), logger; o.http != "" {
+		s.config.OnDecision = s.metrics.count
+	}
+	if err := checkReach(s.config, logger); err != nil {
 		return err
 	}
-	if err := checkReach(config, logger); err != nil {
-		return err
-	}
-	if err := o.listenForMedia(ctx, &config, logger); err != nil {
-		return err
-	}
-	stopContent, err := o.serveContent(ctx, &config, site)
+	closeState, err := o.openState(ctx, &s.config)
 	if err != nil {
 		return err
 	}
-	node, err := sipadapter.New(config)
+	return errors.Join(s.serve(ctx, hangUps), closeState())
+}
+
+func (s *server) serve(ctx context.Context, hangUps <-chan os.Signal) error {
+	if err := s.prepareFiles(&s.config); err != nil {
+		return err
+	}
+	if err := s.listenForMedia(ctx, &s.config, s.logger); err != nil {
+		return err
+	}
+	stopContent, err := s.serveContent(ctx)
 	if err != nil {
+		return err
+	}
+	if s.node, err = sipadapter.New(s.config); err != nil {
 		return errors.Join(cli.Usage("%w", err), stopContent(ctx))
 	}
-	if err = o.listenForSIP(ctx, node, logger); err == nil {
-		<-ctx.Done()
-		logger.Info("draining")
+	// SIP comes first, so that ready means that requests are taken.
+	if err = s.listenForSIP(ctx, s.node, s.logger); err == nil {
+		var stopOperations func() error
+		if stopOperations, err = s.serveOperations(ctx); err == nil {
+			defer func() { _ = stopOperations() }() // the process ends
+			s.reloadUntil(ctx, hangUps)
+			s.logger.Info("draining")
+		}
 	}
-	ctx, cancel := context.WithTimeout(context.Background(), o.drain)
+	ctx, cancel := context.WithTimeout(context.Background(), s.drain)
 	defer cancel()
-	if failure := errors.Join(node.Shutdown(ctx), stopContent(ctx)); errors.Is(failure, context.DeadlineExceeded) {
-		logger.Warn("gave up on requests that were still unanswered", "after", o.drain)
+	if failure := errors.Join(s.node.Shutdown(ctx), stopContent(ctx)); errors.Is(failure, context.DeadlineExceeded) {
+		s.logger.Warn("gave up on requests that were still unanswered", "after", s.drain)
 	} else if failure != nil {
-		logger.Warn("the end was not clean", "error", failure)
+		s.logger.Warn("the end was not clean", "error", failure)
 	}
 	return err
+}
+
+func (s *server) reloadUntil(ctx context.Context, hangUps <-chan os.Signal) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-hangUps:
+		}
+		if err := s.reload(); err != nil {
+			s.metrics.reloaded.Set(0)
+			s.logger.Error("not reloaded: the old policy stays", "error", err)
+		} else {
+			s.metrics.reloaded.Set(1)
+			s.logger.Info("reloaded")
+		}
+	}
 }
 
 // checkReach points out at start-up what would otherwise fail with the first message.

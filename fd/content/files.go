@@ -45,8 +45,8 @@ func (s *Server) open(ctx context.Context, id ID, user mcdata.UserID, unsentFor 
 	if err != nil {
 		return nil, entry, 0, err
 	}
-	access, err := fd.AccessTo(ctx, s.urlOf(id), user, s.config.Env)
-	if err == nil && (access == fd.Gone || access == fd.Unsent && s.config.Env.Time().Sub(entry.Stored) > unsentFor) {
+	access, err := fd.AccessTo(ctx, s.urlOf(id), user, s.env.Load())
+	if err == nil && (access == fd.Gone || access == fd.Unsent && s.env.Load().Time().Sub(entry.Stored) > unsentFor) {
 		err = errOver
 	}
 	if err != nil {

@@ -9,6 +9,7 @@ import (
 	"net/url"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/go-mcdata/go-mcdata/internal/uri"
@@ -41,6 +42,7 @@ type Config struct {
 // controlling function's mcdata.Files. Pass each fd.Released to Remove, and run Sweep now and then.
 type Server struct {
 	config Config
+	env    atomic.Pointer[mcdata.Env]
 	base   string // the URL and its path, without a last slash
 	path   string
 
@@ -61,7 +63,16 @@ func NewServer(config Config) (*Server, error) {
 	}
 	config.IdleTimeout, config.UnsentFor = cmp.Or(config.IdleTimeout, DefaultIdleTimeout), cmp.Or(config.UnsentFor, DefaultUnsentFor)
 	config.Logger = cmp.Or(config.Logger, slog.Default())
-	return &Server{config: config, base: strings.TrimSuffix(base.String(), "/"), path: strings.TrimSuffix(base.Path, "/"), downloads: map[*paced]ID{}}, nil
+	s := &Server{config: config, base: strings.TrimSuffix(base.String(), "/"), path: strings.TrimSuffix(base.Path, "/"), downloads: map[*paced]ID{}}
+	s.env.Store(config.Env)
+	return s, nil
+}
+
+// SetEnv gives the requests from now on another policy. The Server keeps its URL and State.
+func (s *Server) SetEnv(env *mcdata.Env) {
+	next := *env
+	next.State = s.config.Env.State
+	s.env.Store(&next)
 }
 
 func parseURL(raw mcdata.URL) (*url.URL, error) {

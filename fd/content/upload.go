@@ -28,7 +28,7 @@ func (s *Server) upload(w *paced, r *http.Request, user mcdata.UserID) error {
 	if err != nil || !strings.HasPrefix(kind, "multipart/") || params["boundary"] == "" {
 		return &Error{http.StatusUnsupportedMediaType, "an upload is multipart, with a boundary"}
 	}
-	env := s.config.Env
+	env := s.env.Load()
 	u := &upload{wire: io.LimitedReader{R: w, N: maxEnvelope}, limit: env.Limits.MaxFile(), declared: -1, limits: env.Limits.Body}
 	u.parts = multipart.NewReader(&u.wire, params["boundary"])
 	u.limitFor = func(params *info.Params) (int64, error) { return fd.UploadLimit(r.Context(), params, user, env) }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/go-mcdata/go-mcdata/mcdata/session"
@@ -147,6 +148,14 @@ func Identity[T mcdata.Identity, S ~string](element string, written S) (T, error
 		return "", mcdata.Unreadable(fmt.Errorf("%s: %w", element, err))
 	}
 	return id, nil
+}
+
+// ClientID returns the one spelling of a client's ID.
+func ClientID[S ~string](written S) mcdata.ClientID {
+	if lower := strings.ToLower(string(written)); strings.HasPrefix(lower, "urn:uuid:") {
+		return mcdata.ClientID(lower)
+	}
+	return mcdata.ClientID(written)
 }
 
 // lookedUp makes "not found" an empty answer, and names any other failure.

@@ -78,6 +78,7 @@ func (c *Call) SendToTargets(ctx context.Context, self mcdata.PSI, service *Serv
 		return err
 	}
 	first := len(c.Out.Requests)
+	c.Out.Insist = true
 	c.Out.Requests = slices.Grow(c.Out.Requests, len(c.Targets))
 	err = c.eachTarget(ctx, &from, sip.MESSAGE, func(user mcdata.UserID, req *sip.Request) {
 		sipmsg.SetBody(req, body.contentType, body.addressedTo(user))
@@ -89,9 +90,11 @@ func (c *Call) SendToTargets(ctx context.Context, self mcdata.PSI, service *Serv
 	return c.checkGrowth(c.Out.Requests[first])
 }
 
-// SendToReachable is SendToTargets where it must not decide anything whether they can be reached.
+// SendToReachable is SendToTargets for the server's own news. Whether they can be reached decides nothing.
 func (c *Call) SendToReachable(ctx context.Context, self mcdata.PSI, service *Service, parts []mime.Part) error {
+	insist := c.Out.Insist
 	err := c.SendToTargets(ctx, self, service, parts)
+	c.Out.Insist = insist
 	if _, refused := err.(*mcdata.Rejection); refused && len(c.Targets) == 0 { //nolint:errorlint // one that is wrapped is a failed look-up
 		return nil
 	}

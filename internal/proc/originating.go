@@ -24,14 +24,11 @@ func (c *Call) CallerIsBound(ctx context.Context) (bool, error) {
 		return false, mcdata.Unreadable(err)
 	}
 	for _, id := range asserted {
-		bindings, err := c.Env.Bindings.BindingsByPublicID(ctx, id)
-		if bindings, err = lookedUp("bindings", bindings, err); err != nil {
+		bindings, err := c.bindingsAt(ctx, id)
+		if err != nil {
 			return false, err
 		}
 		for _, b := range bindings {
-			if !b.Valid(mcdata.ClientID(c.Info.ClientID), c.Now) {
-				continue
-			}
 			user, err := mcdata.Parse[mcdata.UserID](string(b.User))
 			switch {
 			case err != nil:

@@ -18,8 +18,7 @@ func (c *Call) TargetIsBound(ctx context.Context) (bool, error) {
 	if c.Env.Bindings == nil {
 		return false, missing("Bindings")
 	}
-	bindings, err := c.Env.Bindings.BindingsByUser(ctx, c.Target)
-	bindings, err = lookedUp("bindings", bindings, err)
+	bindings, err := c.bindingsOf(ctx, c.Target)
 	for _, b := range bindings {
 		same := func(o mcdata.Binding) bool { return o.Contact == b.Contact && uri.Same(o.PublicID, b.PublicID) }
 		if b.Valid("", c.Now) && !slices.ContainsFunc(c.Contacts, same) {

@@ -164,7 +164,7 @@ func (c *Call) readProfileForAlert(ctx context.Context, asked mcdata.Urgency) er
 
 func (c *Call) mayAlert() bool {
 	if c.ForGroup() {
-		return c.Profile.MayAlertGroup(c.GroupID, c.Group)
+		return c.Profile.MayAlertGroup(c.Caller, c.GroupID, c.Group)
 	}
 	return c.Profile.MayAlertUser(c.Target)
 }

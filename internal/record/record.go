@@ -20,7 +20,9 @@ func Append[T ~string | ~[]byte](b []byte, field T) []byte {
 }
 
 // AppendInt adds a number.
-func AppendInt(b []byte, n int) []byte { return Append(b, strconv.Itoa(n)) }
+func AppendInt[N int | int64](b []byte, n N) []byte {
+	return Append(b, strconv.FormatInt(int64(n), 10))
+}
 
 // Reader takes a record's fields in turn. After a fault it returns empty ones.
 type Reader struct {
@@ -57,8 +59,11 @@ func (r *Reader) Next() []byte {
 }
 
 // Int returns the next field as a number.
-func (r *Reader) Int() int {
-	n, err := strconv.Atoi(string(r.Next()))
+func (r *Reader) Int() int { return int(r.Int64()) }
+
+// Int64 is Int for a time.
+func (r *Reader) Int64() int64 {
+	n, err := strconv.ParseInt(string(r.Next()), 10, 64)
 	if err != nil {
 		r.fail()
 	}

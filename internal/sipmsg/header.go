@@ -126,6 +126,12 @@ func ToTag(m sip.Message) (tag string) {
 	return tag
 }
 
+// Event returns the package that the Event header names, in lower case.
+func Event(m Message) string {
+	name, _ := Cut(Field(m, "Event"), ';')
+	return strings.ToLower(name)
+}
+
 // Header returns a header field whose value cannot break out of its line.
 func Header(name, value string) sip.Header { return sip.NewHeader(name, Clean(value)) }
 

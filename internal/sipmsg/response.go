@@ -64,9 +64,9 @@ func address(res *sip.Response, req *sip.Request) {
 var reasons = map[int]string{
 	100: "Trying", 180: "Ringing", 183: "Session Progress", 200: "OK", 202: "Accepted", 300: "Multiple Choices",
 	400: "Bad Request", 403: "Forbidden", 404: "Not Found", 405: "Method Not Allowed", 408: "Request Timeout",
-	413: "Request Entity Too Large", 415: "Unsupported Media Type", 420: "Bad Extension",
-	422: "Session Interval Too Small", 469: "Bad Info Package", 480: "Temporarily Unavailable", 481: "Call/Transaction Does Not Exist",
-	486: "Busy Here", 487: "Request Terminated", 488: "Not Acceptable Here", 491: "Request Pending",
+	412: "Conditional Request Failed", 413: "Request Entity Too Large", 415: "Unsupported Media Type", 420: "Bad Extension",
+	422: "Session Interval Too Small", 423: "Interval Too Brief", 469: "Bad Info Package", 480: "Temporarily Unavailable", 481: "Call/Transaction Does Not Exist",
+	486: "Busy Here", 487: "Request Terminated", 488: "Not Acceptable Here", 489: "Bad Event", 491: "Request Pending",
 	500: "Server Internal Error", 503: "Service Unavailable", 504: "Server Time-out",
 	603: "Decline", 606: "Not Acceptable",
 }

@@ -26,6 +26,7 @@ type Element struct {
 	Attrs      []xml.Attr // without namespace declarations
 	Text, Tail string
 	Children   []*Element
+	Line       int // on which it begins
 }
 
 // Attr returns the trimmed value of an attribute that has no namespace.
@@ -47,9 +48,30 @@ type Document struct {
 
 // Parse reads a document whose root element must be root.
 func Parse(data []byte, root xml.Name, limits mime.Limits) (Document, error) {
+	b := builder{space: root.Space, maxDepth: cmp.Or(limits.XMLDepth, mime.DefaultMaxXMLDepth)}
+	if err := b.read(data); err != nil {
+		return Document{}, err
+	}
+	if got := b.Root.Name; got != root {
+		return Document{}, fmt.Errorf("the root is <%s> in %s, not <%s> in %s", got.Local, got.Space, root.Local, root.Space)
+	}
+	return b.Document, nil
+}
+
+// ParseAny reads a document with any root, and leaves namespaces as they are. With an error, it returns its line.
+func ParseAny(data []byte) (root *Element, line int, _ error) {
+	b := builder{maxDepth: mime.DefaultMaxXMLDepth, line: 1}
+	err := b.read(data)
+	if syntax, ok := errors.AsType[*xml.SyntaxError](err); ok {
+		return nil, syntax.Line, errors.New(syntax.Msg)
+	}
+	return b.Root, b.line, err
+}
+
+func (b *builder) read(data []byte) error {
 	data, marked, err := charset.Sniff(data)
 	if err != nil {
-		return Document{}, err
+		return err
 	}
 	d := xml.NewDecoder(bytes.NewReader(data))
 	d.CharsetReader = func(label string, r io.Reader) (io.Reader, error) {
@@ -58,26 +80,19 @@ func Parse(data []byte, root xml.Name, limits mime.Limits) (Document, error) {
 		}
 		return declared(label, r)
 	}
-	b := builder{space: root.Space, maxDepth: cmp.Or(limits.XMLDepth, mime.DefaultMaxXMLDepth)}
-	for {
-		token, err := d.Token()
-		if errors.Is(err, io.EOF) {
-			break
-		}
-		if err == nil {
+	for err == nil {
+		var token xml.Token
+		b.line, _ = d.InputPos()
+		if token, err = d.Token(); err == nil {
 			err = b.add(token)
 		}
-		if err != nil {
-			return Document{}, err
-		}
 	}
-	if b.Root == nil {
-		return Document{}, errors.New("no root element")
+	if !errors.Is(err, io.EOF) {
+		return err
+	} else if b.Root == nil {
+		return errors.New("no root element")
 	}
-	if got := b.Root.Name; got != root {
-		return Document{}, fmt.Errorf("the root is <%s> in %s, not <%s> in %s", got.Local, got.Space, root.Local, root.Space)
-	}
-	return b.Document, nil
+	return nil
 }
 
 func declared(label string, r io.Reader) (io.Reader, error) {
@@ -99,6 +114,7 @@ type builder struct {
 	Document
 	space    string
 	maxDepth int
+	line     int // of the token in hand
 	open     []*Element
 	text     []byte // since the last tag
 }
@@ -146,7 +162,7 @@ func (b *builder) start(t xml.StartElement) error {
 	if slices.ContainsFunc(t.Attr, func(a xml.Attr) bool { return isDeclaration(a) && len(a.Value) > maxNamespace }) {
 		return fmt.Errorf("a namespace name is %w of %d characters", mime.ErrTooLarge, maxNamespace)
 	}
-	e := &Element{Name: t.Name, Attrs: slices.DeleteFunc(t.Attr, isDeclaration)}
+	e := &Element{Name: t.Name, Attrs: slices.DeleteFunc(t.Attr, isDeclaration), Line: b.line}
 	// Within a foreign element, having no namespace is that schema's business.
 	if ours := len(b.open) == 0 || b.open[len(b.open)-1].Name.Space == b.space; ours && e.Name.Space == "" {
 		e.Name.Space, b.Unqualified = b.space, true

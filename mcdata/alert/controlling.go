@@ -72,7 +72,7 @@ func (m *message) isAuthorised(ctx context.Context) error {
 	switch err := m.ReadProfile(ctx); {
 	case err != nil:
 		return err
-	case m.raises() && !m.Profile.MayAlertGroup(m.GroupID, m.Group):
+	case m.raises() && !m.Profile.MayAlertGroup(m.Caller, m.GroupID, m.Group):
 		return &mcdata.Rejection{Status: sip.StatusForbidden, Cause: "the user may not alert this group", Info: &info.Params{Alert: info.False}}
 	case !m.raises() && !m.Profile.MayCancelAlerts():
 		return &mcdata.Rejection{Status: sip.StatusForbidden, Cause: "the user may not cancel an alert", Info: &info.Params{Alert: info.True}}

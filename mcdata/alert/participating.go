@@ -4,6 +4,8 @@ import (
 	"context"
 	"slices"
 
+	"github.com/go-mcdata/go-mcdata/internal/roster"
+
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/go-mcdata/go-mcdata/internal/proc"
@@ -36,11 +38,14 @@ var originating = proc.Procedure[*message]{
 }
 
 func (m *message) hasRoomForGroup(ctx context.Context) (bool, error) {
-	groups, err := m.GroupsOf(ctx, m.Caller)
-	if err != nil || slices.Contains(groups, m.GroupID) {
-		return true, err
+	r, err := roster.Load(ctx, &m.Call, m.Caller)
+	if err != nil {
+		return false, err
 	}
-	m.implicit = true
+	groups := r.Held()
+	if m.implicit = !r.Holds(proc.ClientID(m.Info.ClientID), m.GroupID); slices.Contains(groups, m.GroupID) {
+		return true, nil
+	}
 	if err := m.ReadProfile(ctx); err != nil || m.Profile.MaxAffiliations.Allows(int64(len(groups))+1) {
 		return true, err
 	}
@@ -52,16 +57,17 @@ func (m *message) hasRoomForGroup(ctx context.Context) (bool, error) {
 func (m *message) forward(context.Context) error {
 	err := m.ForwardToControlling(proc.Base)
 	if m.implicit {
-		m.Out.Next = affiliating{m.Out.Next, m.Caller, m.GroupID}
+		m.Out.Next = affiliating{m.Out.Next, m.Caller, proc.ClientID(m.Info.ClientID), m.GroupID}
 	}
 	return err
 }
 
 // affiliating notes the affiliation only if the controlling function agrees, so that there is nothing to undo.
 type affiliating struct {
-	relay mcdata.Continuation
-	user  mcdata.UserID
-	group mcdata.GroupID
+	relay  mcdata.Continuation
+	user   mcdata.UserID
+	client mcdata.ClientID
+	group  mcdata.GroupID
 }
 
 func (a affiliating) Resume(ctx context.Context, event mcdata.Event, env *mcdata.Env) (mcdata.Outcome, error) {
@@ -69,9 +75,11 @@ func (a affiliating) Resume(ctx context.Context, event mcdata.Event, env *mcdata
 	if a.relay = out.Next; out.Next != nil {
 		out.Next = a
 	} else if err == nil && out.Response.IsSuccess() {
-		c := &proc.Call{Env: env}
+		c := &proc.Call{Env: env, Now: env.Time()}
 		// The alert has gone out, and its sender must hear so even if this fails.
-		if c.NoteAffiliation(ctx, a.user, a.group) == nil {
+		if r, err := roster.Load(ctx, c, a.user); err == nil {
+			r.Note(a.client, a.group)
+			r.Save(c)
 			out.Effects = c.Out.Effects
 		}
 	}

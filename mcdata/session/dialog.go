@@ -2,9 +2,7 @@ package session
 
 import (
 	"errors"
-	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -38,8 +36,8 @@ func answeredDialog(invite *sip.Request, tag string) (dialog, error) {
 		return d, errors.New("the From header has no tag")
 	}
 	var err1, err2 error
-	d.target, err1 = contactOf(invite)
-	d.routes, err2 = recordedRoutes(invite)
+	d.target, err1 = sipmsg.Contact(invite)
+	d.routes, err2 = sipmsg.RecordedRoutes(invite)
 	return d, errors.Join(err1, err2)
 }
 
@@ -52,7 +50,7 @@ func calledDialog(invite *sip.Request, res *sip.Response) dialog {
 		destination: mcdata.Address(invite.MessageData.Destination()),
 	}
 	d.retarget(res)
-	d.routes, _ = recordedRoutes(res)
+	d.routes, _ = sipmsg.RecordedRoutes(res)
 	slices.Reverse(d.routes)
 	return d
 }
@@ -64,7 +62,7 @@ func dialogOf(req *sip.Request) mcdata.DialogID {
 
 // retarget takes the Contact of a target refresh (section 12.2).
 func (d *dialog) retarget(m sipmsg.Message) {
-	if target, err := contactOf(m); err == nil {
+	if target, err := sipmsg.Contact(m); err == nil {
 		d.target = target
 	}
 }
@@ -87,62 +85,10 @@ func (d *dialog) next(method sip.RequestMethod, branch string) *sip.Request {
 
 // request is section 12.2.1.1.
 func (d *dialog) request(method sip.RequestMethod, seq uint32, branch string) *sip.Request {
-	to, routes := d.target, d.routes
-	if len(routes) > 0 {
-		first, _ := addressOf(routes[0]) // recordedRoutes has read it
-		if _, loose := sipmsg.Lookup(first.UriParams, "lr"); !loose {
-			to, routes = first, append(slices.Clone(routes[1:]), "<"+d.target.String()+">")
-		}
-	}
-	req := sipmsg.InDialog(method, to, sipmsg.Ends{
+	req := sipmsg.Routed(method, d.target, d.routes, sipmsg.Ends{
 		From: d.local, FromTag: d.id.Tag, To: d.remote, ToTag: d.remoteTag, CallID: d.id.CallID, Seq: seq, Branch: branch,
 	})
-	for _, route := range routes {
-		req.AppendHeader(sipmsg.Header("Route", route))
-	}
 	req.SetDestination(string(d.destination))
 	sipmsg.SetBody(req, "", nil)
 	return req
-}
-
-func contactOf(m sipmsg.Message) (sip.Uri, error) {
-	values := slices.Collect(sipmsg.Values(m, "Contact"))
-	if len(values) != 1 {
-		return sip.Uri{}, fmt.Errorf("a dialog needs one Contact, not %d", len(values))
-	}
-	target, err := addressOf(values[0])
-	if err != nil {
-		return target, fmt.Errorf("the Contact: %w", err)
-	}
-	return target, nil
-}
-
-func recordedRoutes(m sipmsg.Message) ([]string, error) {
-	routes := slices.Collect(sipmsg.Values(m, "Record-Route"))
-	for _, route := range routes {
-		if _, err := addressOf(route); err != nil {
-			return nil, fmt.Errorf("a Record-Route: %w", err)
-		}
-	}
-	return routes, nil
-}
-
-// addressOf reads the SIP URI of a header value, without any URI headers.
-func addressOf(value string) (u sip.Uri, err error) {
-	text := sipmsg.AddressURI(value)
-	if text == value {
-		text, _ = sipmsg.Cut(value, ';') // without brackets, the parameters are the header's
-	}
-	at := strings.IndexByte(text, '@') + 1 // a user part may hold a question mark
-	if end := strings.IndexByte(text[at:], '?'); end >= 0 {
-		text = text[:at+end]
-	}
-	// sipgo's parser takes spaces and empty hosts.
-	if _, err = mcdata.Parse[mcdata.PSI](text); err == nil {
-		err = sip.ParseUri(strings.TrimSpace(text), &u)
-	}
-	if err == nil && u.Scheme != "sip" && u.Scheme != "sips" {
-		err = fmt.Errorf("%.80q is not a SIP URI", text)
-	}
-	return u, err
 }

@@ -71,7 +71,7 @@ func (spec Relay) Start(env *mcdata.Env) (_ mcdata.Outcome, err error) {
 	}
 	// Towards the client, the session identity stands for the focus.
 	var params string
-	if target, err := contactOf(spec.Invite); r.terminating && err == nil {
+	if target, err := sipmsg.Contact(spec.Invite); r.terminating && err == nil {
 		params = otherURIParams(target)
 	}
 	identity := r.newIdentity(spec.Invite.Recipient, params) + spec.Service.Features

@@ -185,7 +185,7 @@ func (k *keeper) takeReferralAnswer(res *sip.Response) {
 	case res.IsSuccess() && k.stage == referring:
 		// An ad hoc group's 200 has info, and by its clause no re-INVITE need follow.
 		if k.answered = infoIn(res, k.env); k.answered != nil && !hasWarning(res, warning.InfoPending) && !k.draining {
-			k.communication, _ = contactOf(res)
+			k.communication, _ = sipmsg.Contact(res)
 			k.deadline = k.now.Add(stateWait)
 			k.direct(mcdata.Wake{At: k.deadline})
 		}
@@ -305,7 +305,7 @@ func (k *keeper) invite(in modification) {
 		invite.AppendHeader(h)
 	}
 	var err error
-	if k.communication, err = contactOf(in.SIP); err != nil {
+	if k.communication, err = sipmsg.Contact(in.SIP); err != nil {
 		k.communication = *l.target.Clone()
 	}
 	k.current, k.asked = k.call(invite, "<"+k.communication.String()+">;isfocus", timerC), &in

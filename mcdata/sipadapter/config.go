@@ -35,6 +35,10 @@ type Config struct {
 	// Env is copied, and its State replaced by Store and its Live by the Node's.
 	Env   *mcdata.Env
 	Store store.Store // nil: a store.Memory
+	// Outbox is for a Store that outlives the process. The MESSAGEs that follow
+	// from a 2xx or a timer are then stored with the decision, and sent by this node
+	// or another until the next hop has answered. One may so arrive twice.
+	Outbox bool
 
 	// A request goes to the Route for its Request-URI; else to a role of this
 	// Node, in memory; else to NextHop; else to the binding's contact, by TCP.
@@ -78,7 +82,10 @@ type Config struct {
 	// IOTimeout bounds connecting, writing a message, and reading one once it has begun.
 	IOTimeout time.Duration
 
-	Logger *slog.Logger // nil: slog.Default()
+	// Logger gets a line for each Decision, at the level Info. Nil is slog.Default().
+	Logger *slog.Logger
+	// OnDecision is for metrics. It is called concurrently, before the answer is sent, and must not wait.
+	OnDecision func(Decision)
 
 	// OnIndication receives what a client has for its user. It may be called
 	// concurrently, but in order for one session. The request or MSRP message is
@@ -145,11 +152,8 @@ func (c Config) complete() (Config, error) {
 	if c.Router == nil || c.Env == nil {
 		return c, errors.New("a Router and an Env are required")
 	}
-	if c.Env.PSI == (mcdata.PSIs{}) && c.Env.Video.PSI == (mcdata.PSIs{}) {
-		return c, errors.New("the Env has no PSI, so no request could be routed")
-	}
-	if psi := c.Env.PSI; uri.Same(psi.Controlling, psi.Participating) || uri.Same(psi.Controlling, psi.Terminating) {
-		return c, errors.New("the controlling function needs a PSI of its own, or requests would loop")
+	if err := checkEnv(c.Env); err != nil {
+		return c, err
 	}
 	if c.MaxRequests < 0 || c.MaxOnward < 0 || c.MaxDialogs < 0 || c.Reserved < 0 || c.Timeout < 0 || c.IOTimeout < 0 {
 		return c, errors.New("a cap or timeout is negative")
@@ -182,4 +186,14 @@ func (c Config) complete() (Config, error) {
 	c.Timeout, c.IOTimeout = cmp.Or(c.Timeout, DefaultTimeout), cmp.Or(c.IOTimeout, DefaultIOTimeout)
 	c.Logger = cmp.Or(c.Logger, slog.Default())
 	return c, nil
+}
+
+func checkEnv(env *mcdata.Env) error {
+	if env.PSI == (mcdata.PSIs{}) && env.Video.PSI == (mcdata.PSIs{}) {
+		return errors.New("the Env has no PSI, so no request could be routed")
+	}
+	if psi := env.PSI; uri.Same(psi.Controlling, psi.Participating) || uri.Same(psi.Controlling, psi.Terminating) {
+		return errors.New("the controlling function needs a PSI of its own, or requests would loop")
+	}
+	return nil
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"runtime/debug"
+	"slices"
 	"time"
 
 	"github.com/go-mcdata/go-mcdata/mcdata"
@@ -41,7 +42,7 @@ func (f *flow) decide(action mcdata.Action, owed bool) (mcdata.Outcome, error) {
 			f.first.pressed = true
 			continue
 		}
-		if err = n.commit(ctx, out.Effects); err == nil {
+		if err = f.commit(ctx, out); err == nil {
 			f.owed, f.first.pressed = f.owed || out.Urgent, false
 			return out, nil
 		}
@@ -59,15 +60,22 @@ func (f *flow) decide(action mcdata.Action, owed bool) (mcdata.Outcome, error) {
 	}
 }
 
-func (n *Node) commit(ctx context.Context, effects []store.Write) error {
-	if len(effects) == 0 {
+func (f *flow) commit(ctx context.Context, out mcdata.Outcome) error {
+	n, parcels, writes := f.node, f.pack(out), slices.Clip(out.Effects)
+	for _, p := range parcels {
+		writes = append(writes, p.write(0, p.leased.Add(lease)))
+	}
+	if len(writes) == 0 {
 		return nil
 	}
-	err := guarded(func() error { return n.config.Store.Commit(ctx, effects) })
-	if err == nil {
-		n.watchTimers(effects)
+	if err := guarded(func() error { return n.config.Store.Commit(ctx, writes) }); err != nil {
+		return err
 	}
-	return err
+	if f.parcels = parcels; parcels != nil {
+		n.outbox.hold(parcels)
+	}
+	n.watchTimers(out.Effects)
+	return nil
 }
 
 // guarded turns a panic, in our code or a vendor's, into an error.

@@ -31,6 +31,12 @@ type flow struct {
 	// owed means that somebody was already told of success, so the flow may not
 	// be refused for load.
 	owed bool
+	// timed is set while a timer's own step runs, and tries counts those of a parcel that it sends again.
+	timed bool
+	tries int
+	began time.Time
+	// parcels hold requests of the last Outcome.
+	parcels []*parcel
 	// decided, if set, is called once the first Outcome is committed, or has failed.
 	decided func()
 	// settle, if set, is called once with the result.
@@ -44,12 +50,12 @@ type flow struct {
 }
 
 func (n *Node) newFlow() *flow {
-	return &flow{node: n, box: mailbox{signal: make(chan struct{}, 1), room: roomPerDialog}}
+	return &flow{node: n, began: time.Now(), box: mailbox{signal: make(chan struct{}, 1), room: roomPerDialog}}
 }
 
 func (f *flow) run(action mcdata.Action) {
 	f.step(action, f.owed, mail{})
-	if f.decided != nil {
+	if f.timed = false; f.decided != nil {
 		f.decided()
 	}
 	if req := f.first.request; req != nil && req.IsInvite() && !f.heard {
@@ -153,6 +159,7 @@ func (f *flow) step(action mcdata.Action, owed bool, cause mail) {
 	if err == nil && f.call == nil && !holdsDialog(out) {
 		if err = f.node.indicate(out.Indications); err != nil {
 			f.node.load.sent(len(out.Requests))
+			f.node.outbox.release(f.parcels...)
 		}
 	}
 	if err != nil {
@@ -172,16 +179,26 @@ func (f *flow) step(action mcdata.Action, owed bool, cause mail) {
 		f.owed = f.owed || res.IsSuccess()
 		f.answer(res)
 	}
+	// Parcels take the MESSAGEs in their order.
+	packed := 0
 	for _, req := range out.Requests {
-		f.send(req)
+		var p *parcel
+		if f.parcels != nil && req.Method == sip.MESSAGE {
+			p, packed = f.parcels[packed/parcelSize], packed+1
+		}
+		f.send(req, p)
 	}
+	f.parcels = nil
 	if f.call.forgetWays(out.Directives); f.next == nil {
 		f.stop(f.result)
 	}
 }
 
-func (f *flow) send(req *sip.Request) {
+func (f *flow) send(req *sip.Request, p *parcel) {
 	o := &outbound{request: req, owed: f.owed, hear: func(res *sip.Response, failure error, settles bool) {
+		if p != nil && settles && p.answered(req, res.StatusCode) {
+			f.node.spawn(func() { f.node.finish(p) })
+		}
 		f.box.put(mail{event: mcdata.Answer{Request: req, Response: res}, failure: failure, settles: settles}, !settles)
 	}}
 	if !req.IsAck() {
@@ -242,7 +259,8 @@ func (f *flow) fail(err error) {
 	if f.settle == nil { // a user's action returns it
 		f.log(level, "no decision", slog.Any("error", err))
 	}
-	if f.first.respond != nil {
+	if f.first.respond != nil && !f.answered {
+		f.node.report(Decision{Method: f.first.request.Method, Status: r.Status, Duration: time.Since(f.began)})
 		f.answer(refusal(f.first.request, r))
 	}
 }

@@ -74,6 +74,7 @@ func (n *Node) admit(in inbound) {
 			r.Status = sip.StatusServiceUnavailable // the sender may try another node
 		}
 		n.config.Logger.Debug("refused unread", "error", err)
+		n.report(Decision{Method: in.request.Method, Status: r.Status})
 		respond(refusal(in.request, r))
 		return
 	}

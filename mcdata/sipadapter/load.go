@@ -110,6 +110,12 @@ func (l *load) reserve(n int, owed bool) bool {
 	return true
 }
 
+func (l *load) isHalfFree() bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.onward <= l.maxOnward/2
+}
+
 // sent gives back the room of n onward requests.
 func (l *load) sent(n int) {
 	l.mu.Lock()

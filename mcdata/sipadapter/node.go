@@ -14,6 +14,8 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/go-mcdata/go-mcdata/mcdata/store"
+
 	"github.com/go-mcdata/go-mcdata/internal/live"
 
 	"github.com/go-mcdata/go-mcdata/mcdata"
@@ -28,7 +30,7 @@ var ErrClosed = errors.New("sipadapter: the node is shutting down")
 type Node struct {
 	config Config
 	routes map[mcdata.PSI]Hop
-	// env is config.Env, with the SIP address once that is known.
+	// env takes the place of config.Env once the Node runs.
 	env atomic.Pointer[mcdata.Env]
 
 	// ctx ends when draining is over, and with it all that is still in hand.
@@ -42,6 +44,7 @@ type Node struct {
 	live         live.Table[*holder]
 	media        *msrp.Endpoint
 	timers       timers
+	outbox       outbox
 	// running counts every goroutine that the Node starts.
 	running sync.WaitGroup
 }
@@ -76,8 +79,25 @@ func New(config Config) (*Node, error) {
 	n.load = newLoad(n.ctx, config.MaxRequests, config.MaxOnward)
 	n.load.reserved = config.Reserved
 	n.network = newNetwork(n)
+	if n.outbox.parcels = map[store.Key]*parcel{}; config.Outbox {
+		n.running.Go(n.renewLeases)
+	}
 	n.startTimers()
 	return n, nil
+}
+
+// SetEnv gives the decisions from now on another policy, in running sessions too.
+// The Node keeps its State, Live, Local and Now.
+func (n *Node) SetEnv(env *mcdata.Env) error {
+	if err := checkEnv(env); err != nil {
+		return fmt.Errorf("sipadapter: %w", err)
+	}
+	n.network.mu.Lock() // as Accept has it when it sets the address
+	defer n.network.mu.Unlock()
+	next, old := *env, n.env.Load()
+	next.State, next.Live, next.Local, next.Now = old.State, old.Live, old.Local, old.Now
+	n.env.Store(&next)
+	return nil
 }
 
 // Do runs a user's action, such as sds.Message.Send, until its requests are

@@ -52,7 +52,7 @@ func (n *Node) start(o *outbound) (wait func()) {
 			res, err = await(ctx, o, tx, l)
 			cancel()
 		}
-		n.finish(o, tx, res, err)
+		n.settle(o, tx, res, err)
 	}
 }
 
@@ -119,7 +119,7 @@ func await(ctx context.Context, o *outbound, tx *sip.ClientTx, l *link) (*sip.Re
 	}
 }
 
-func (n *Node) finish(o *outbound, tx *sip.ClientTx, res *sip.Response, err error) {
+func (n *Node) settle(o *outbound, tx *sip.ClientTx, res *sip.Response, err error) {
 	req := o.request
 	switch {
 	case tx == nil:

@@ -103,7 +103,7 @@ func (l *link) take(f frame, p *sip.Parser, from net.Addr) sip.Message {
 
 // read feeds a link's messages to the Node until the link ends.
 func (n *Node) read(l *link) error {
-	limit := n.config.Env.Limits.MessageSizeFor(n.config.Router.Roles())
+	limit := n.env.Load().Limits.MessageSizeFor(n.config.Router.Roles())
 	if l.transport == UDP {
 		return n.readDatagrams(l, limit)
 	}

@@ -37,7 +37,7 @@ func (n *Node) routeFor(req *sip.Request) route {
 			return route{hop: hop}
 		}
 	}
-	return route{local: n.config.Router.Serves(req, n.config.Env), hop: n.config.NextHop}
+	return route{local: n.config.Router.Serves(req, n.env.Load()), hop: n.config.NextHop}
 }
 
 // routeBack returns the route of our requests in the dialog of a received INVITE.

@@ -29,19 +29,31 @@ func (n *Node) startTimers() {
 	ctx, n.timers.stop = context.WithCancel(n.ctx)
 	n.timers.wake = make(chan struct{}, 1)
 	routes := n.config.Router.Timers()
+	if n.config.Outbox {
+		routes = append(routes, mcdata.TimerRoute{Kind: kindOutbox})
+	}
 	n.spawn(func() { // draining waits for a round in progress
 		poll := time.NewTicker(pollInterval)
 		defer poll.Stop()
-		for {
+		for failing := false; ; {
 			select {
 			case <-ctx.Done():
 				return
 			case <-poll.C:
 			case <-n.timers.wake:
 			}
-			for _, route := range routes {
-				n.fire(ctx, route, n.config.Env.Time())
+			var err error
+			for i := 0; i < len(routes) && err == nil; i++ {
+				err = n.fire(ctx, routes[i], n.config.Env.Time())
 			}
+			switch {
+			case ctx.Err() != nil:
+			case err != nil && !failing:
+				n.config.Logger.Error("timers wait for the store", "error", err)
+			case err == nil && failing:
+				n.config.Logger.Info("the store answers again")
+			}
+			failing = err != nil
 		}
 	})
 }
@@ -66,17 +78,21 @@ func (n *Node) watchTimers(effects []store.Write) {
 // flushTimers fires now the timers that only hold back a request.
 func (n *Node) flushTimers(ctx context.Context) {
 	for _, route := range n.config.Router.Timers() {
-		if route.Flush {
-			n.fire(ctx, route, n.config.Env.Time().AddDate(1, 0, 0))
+		if !route.Flush {
+			continue
+		}
+		if err := n.fire(ctx, route, n.config.Env.Time().AddDate(1, 0, 0)); err != nil {
+			n.config.Logger.Error("reading timers failed", "kind", route.Kind, "error", err)
 		}
 	}
 }
 
 // fire runs each timer of one kind that is due, once. It waits for their
 // effects, but not for the answers to their requests.
-func (n *Node) fire(ctx context.Context, route mcdata.TimerRoute, now time.Time) {
+func (n *Node) fire(ctx context.Context, route mcdata.TimerRoute, now time.Time) error {
 	tried := map[store.Key]bool{}
-	for stuck := 0; ctx.Err() == nil; {
+	// A backlog in the outbox leaves room for new requests.
+	for stuck := 0; ctx.Err() == nil && (route.Kind != kindOutbox || n.load.isHalfFree()); {
 		// Timers whose procedure failed are still due, and must not hide the rest.
 		limit := timerBatch + stuck
 		var keys []store.Key
@@ -84,8 +100,8 @@ func (n *Node) fire(ctx context.Context, route mcdata.TimerRoute, now time.Time)
 			keys, err = n.config.Store.Due(ctx, route.Kind, now, limit)
 			return err
 		})
-		if err != nil && ctx.Err() == nil {
-			n.config.Logger.Error("reading timers failed", "kind", route.Kind, "error", err)
+		if err != nil {
+			return err
 		}
 		var decided sync.WaitGroup
 		stuck = 0
@@ -97,13 +113,18 @@ func (n *Node) fire(ctx context.Context, route mcdata.TimerRoute, now time.Time)
 			tried[key] = true
 			decided.Add(1)
 			f := n.newFlow()
-			f.owed, f.decided = true, decided.Done
+			f.owed, f.timed, f.decided = true, true, decided.Done
+			expire := route.Expire
+			if route.Kind == kindOutbox {
+				expire = f.resend
+			}
 			n.spawn(func() {
-				f.run(func(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) { return route.Expire(ctx, key, env) })
+				f.run(func(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) { return expire(ctx, key, env) })
 			})
 		}
 		if decided.Wait(); len(keys) < limit {
-			return
+			break
 		}
 	}
+	return nil
 }

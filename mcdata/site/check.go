@@ -5,13 +5,16 @@ import (
 	"fmt"
 	"net"
 	"net/url"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/go-mcdata/go-mcdata/mcdata/site/internal/document"
+
 	"github.com/go-mcdata/go-mcdata/mcdata"
 )
+
+const maxFaults = 20
 
 // checker collects faults, and returns copies with canonical identities. A
 // path names a value as the site file does: users[0].bindings[1].contact.
@@ -36,7 +39,6 @@ func (c *checker) fail(path, format string, args ...any) {
 }
 
 func (c *checker) failAt(line int, path, message string) {
-	const maxFaults = 20
 	if path != "" {
 		message = path + ": " + message
 	}
@@ -76,11 +78,9 @@ func (c *checker) site(config Config) (*Site, error) {
 	return index(config), nil
 }
 
-var resourcePriority = regexp.MustCompile(`^[\w-]+\.[\w-]+$`)
-
 func (c *checker) priorities(r mcdata.ResourcePriorities) {
 	for i, name := range []string{"normal", "imminent-peril", "emergency"} {
-		if value := r.For(mcdata.Urgency(i)); value != "" && !resourcePriority.MatchString(string(value)) {
+		if value := r.For(mcdata.Urgency(i)); value != "" && !document.ResourcePriority.MatchString(string(value)) {
 			c.fail("service."+name+"-resource-priority", "%q is not a namespace and a priority, such as mcpttp.15", value)
 		}
 	}
@@ -123,6 +123,7 @@ func (c *checker) user(path string, u User) User {
 	p.Allow, p.Video.Allow = slices.Clone(p.Allow), slices.Clone(p.Video.Allow)
 	p.OneToOneTo = each(path+".one-to-one-to", p.OneToOneTo, users)
 	p.OneToOneFrom = each(path+".one-to-one-from", p.OneToOneFrom, users)
+	p.ImplicitGroups = each(path+".implicit-groups", p.ImplicitGroups, identity[mcdata.GroupID](c))
 	alertTarget(c, path+".group-alert.uri", &p.GroupAlert)
 	alertTarget(c, path+".private-alert.uri", &p.PrivateAlert)
 	return u

@@ -1,5 +1,5 @@
 // Package site is a ready-made, unchanging policy: users and groups from a YAML
-// site file or from Go values. It suits examples, tests and small systems;
+// site file and the 3GPP documents that it names, or from Go values. It suits examples, tests and small systems;
 // docs/site-file.md lists the file's keys.
 package site
 

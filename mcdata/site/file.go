@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"unicode/utf8"
 
 	"go.yaml.in/yaml/v4"
@@ -13,7 +14,7 @@ import (
 	"github.com/go-mcdata/go-mcdata/internal/charset"
 )
 
-// Load reads a site file. The error names each fault with its line.
+// Load reads a site file, and the documents that it names. The error names each fault with its file and line.
 func Load(path string) (*Site, error) {
 	data, err := os.ReadFile(path)
 	if err != nil {
@@ -22,22 +23,40 @@ func Load(path string) (*Site, error) {
 	return parse(path, data)
 }
 
-// Parse reads the text of a site file, in UTF-8 or UTF-16.
+// Parse reads the text of a site file, in UTF-8 or UTF-16. It finds documents from the working directory.
 func Parse(data []byte) (*Site, error) { return parse("", data) }
 
 func parse(file string, data []byte) (*Site, error) {
 	c := checker{file: file, lines: map[string]int{}}
 	var config Config
-	if root := c.document(data); root != nil {
-		configFields(&config).read(value{&c, root, ""})
+	var paths []string
+	root := c.document(data)
+	if root != nil {
+		configFields(&config, &paths).read(value{&c, root, ""})
 	}
 	if len(c.faults) > 0 {
 		return nil, errors.Join(c.faults...)
 	}
+	set := c.readDocuments(paths)
+	timed := c.merge(&config, set)
+	if len(c.faults) > 0 {
+		return nil, errors.Join(c.faults...)
+	}
+	if set.Service != nil {
+		over := Config{Service: set.Service.ServiceConfig}
+		configFields(&over, &paths).read(value{&c, root, ""})
+		if config.Service = over.Service; over.Service != set.Service.ServiceConfig {
+			set.Notes = append(set.Notes, set.Service.Place.String()+": the keys under service in the site file come before this document")
+		}
+	}
 	if config.PSI.Participating == "" {
 		c.fail("psi.participating", "is required")
 	}
-	return c.site(config)
+	s, err := c.site(config)
+	if err == nil {
+		s.timed, s.notes = timed, slices.Compact(slices.Sorted(slices.Values(set.Notes)))
+	}
+	return s, err
 }
 
 // document returns the root of the file's one YAML document, or nil.

@@ -1,10 +1,13 @@
 package site
 
 import (
+	"maps"
+
 	"github.com/go-mcdata/go-mcdata/mcdata"
+	"github.com/go-mcdata/go-mcdata/mcdata/site/internal/document"
 )
 
-func configFields(c *Config) fields {
+func configFields(c *Config, documents *[]string) fields {
 	return fields{
 		"psi":            psiFields(&c.PSI).read,
 		"mcvideo-psi":    psiFields(&c.VideoPSI).read,
@@ -14,10 +17,8 @@ func configFields(c *Config) fields {
 			return fields{"id": text(&g.ID), "members": list(&g.Members, text)}.read
 		}),
 		"stored-files": list(&c.StoredFiles, text),
-		"documents": list(new([]string), func(*string) reader {
-			return func(v value) { v.fail("XML documents cannot be read yet; list the users and groups here") }
-		}),
-		"service": serviceFields(c).read,
+		"documents":    list(documents, text),
+		"service":      serviceFields(c).read,
 		"timers": fields{
 			"tdp1":      seconds(&c.Timers.TDP1),
 			"tdc1":      seconds(&c.Timers.TDC1),
@@ -66,6 +67,7 @@ func serviceFields(c *Config) fields {
 		"default-file-availability":           seconds(&s.DefaultFileAvailability),
 		"max-file-availability":               seconds(&s.MaxFileAvailability),
 		"allow-adhoc-group-data-comn-support": flag(&s.AdHocSupported),
+		"max-simultaneous-authorizations":     limit(&s.MaxAuthorisations),
 		"max-no-participants":                 limit(&s.MaxAdHocParticipants),
 		"normal-resource-priority":            text(&s.ResourcePriorities.Routine),
 		"imminent-peril-resource-priority":    text(&s.ResourcePriorities.ImminentPeril),
@@ -75,23 +77,8 @@ func serviceFields(c *Config) fields {
 	}
 }
 
-// A misspelt permission would silently mean "no", so only those of TS 24.484 are taken.
-var (
-	permissions = []mcdata.Permission{
-		mcdata.AllowTransmitData, mcdata.AllowOneToOneFromAny, mcdata.AllowRelease, "regroup",
-		mcdata.AllowAlert, mcdata.AllowCancelAlert, mcdata.AllowCancelAnyAlert,
-		mcdata.AllowGroupEmergency, mcdata.AllowPrivateEmergency, mcdata.AllowCancelGroupEmergency, mcdata.AllowCancelPrivateEmergency,
-		mcdata.AllowImminentPeril, mcdata.AllowCancelImminentPeril,
-		mcdata.AllowAdHoc, mcdata.AllowAdHocParticipation, mcdata.AllowAdHocEmergency, mcdata.AllowAdHocImminentPeril,
-	}
-	videoPermissions = []mcdata.Permission{
-		mcdata.AllowAdHocCall, mcdata.AllowAdHocCallParticipation, "emergency-adhoc-group-call", "imminent-peril-adhoc-group-call",
-	}
-)
-
 func userFields(u *User) fields {
-	p := &u.Profile
-	return fields{
+	f := fields{
 		"id": text(&u.ID),
 		"bindings": list(&u.Bindings, func(b *mcdata.Binding) reader {
 			return fields{
@@ -101,14 +88,31 @@ func userFields(u *User) fields {
 				"contact":         text(&b.Contact),
 			}.read
 		}),
-		"allow":            list(&p.Allow, oneOf(permissions...)),
-		"access-token":     text(&u.AccessToken),
-		"max-data-1to1":    limit(&p.MaxOneToOne),
-		"one-to-one-to":    list(&p.OneToOneTo, text),
-		"one-to-one-from":  list(&p.OneToOneFrom, text),
-		"max-affiliations": limit(&p.MaxAffiliations),
-		"tags":             list(&u.Tags, text),
-		"active-aliases":   list(&u.ActiveAliases, text),
+		"access-token":   text(&u.AccessToken),
+		"tags":           list(&u.Tags, text),
+		"active-aliases": list(&u.ActiveAliases, text),
+		"mcvideo": fields{
+			"allow":                  list(&u.Profile.Video.Allow, oneOf(document.VideoPermissions...)),
+			"max-simultaneous-calls": limit(&u.Profile.Video.MaxCalls),
+		}.read,
+		"local-policy-denies-pre-established": flag(&u.PreEstablishedDenied),
+		"local-policy-denies-adhoc":           flag(&u.AdHocDenied),
+	}
+	maps.Copy(f, profileFields(&u.Profile))
+	return f
+}
+
+// profileFields are the keys of a user that stand for an MCData user profile.
+func profileFields(p *mcdata.Profile) fields {
+	return fields{
+		// A misspelt permission would silently mean "no", so only those of TS 24.484 are taken.
+		"allow":                           list(&p.Allow, oneOf(document.Permissions...)),
+		"max-data-1to1":                   limit(&p.MaxOneToOne),
+		"one-to-one-to":                   list(&p.OneToOneTo, text),
+		"one-to-one-from":                 list(&p.OneToOneFrom, text),
+		"max-simultaneous-authorizations": limit(&p.MaxAuthorisations),
+		"max-affiliations":                limit(&p.MaxAffiliations),
+		"implicit-groups":                 list(&p.ImplicitGroups, text),
 		"group-alert": fields{
 			"entry-info": oneOf(mcdata.DedicatedGroup, mcdata.UseCurrentlySelectedGroup)(&p.GroupAlert.Info),
 			"uri":        text(&p.GroupAlert.Target),
@@ -117,13 +121,7 @@ func userFields(u *User) fields {
 			"entry-info": oneOf(mcdata.UsePreConfigured, mcdata.LocallyDetermined)(&p.PrivateAlert.Info),
 			"uri":        text(&p.PrivateAlert.Target),
 		}.read,
-		"mcvideo": fields{
-			"allow":                  list(&p.Video.Allow, oneOf(videoPermissions...)),
-			"max-simultaneous-calls": limit(&p.Video.MaxCalls),
-		}.read,
-		"organization":                        text(&p.Organization),
-		"local-policy-denies-pre-established": flag(&u.PreEstablishedDenied),
-		"local-policy-denies-adhoc":           flag(&u.AdHocDenied),
+		"organization": text(&p.Organization),
 	}
 }
 

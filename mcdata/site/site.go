@@ -5,6 +5,7 @@ import (
 	"context"
 	"crypto/sha256"
 	"slices"
+	"time"
 
 	"github.com/go-mcdata/go-mcdata/mcdata"
 )
@@ -19,6 +20,8 @@ type Site struct {
 	bindings     map[mcdata.PublicID][]mcdata.Binding
 	holders      map[mcdata.Alias][]mcdata.UserID
 	tokens       map[[sha256.Size]byte]mcdata.UserID // hashed, so that a look-up's time tells nothing
+	timed        timed
+	notes        []string
 }
 
 // New checks a Config and returns its Site. The error names each fault by its
@@ -65,6 +68,9 @@ func index(config Config) *Site {
 // the Site's own: do not modify them.
 func (s *Site) Config() Config { return s.config }
 
+// Notes tells what in the documents was passed over or mended, each with its file and line.
+func (s *Site) Notes() []string { return slices.Clone(s.notes) }
+
 // Env returns a new Env with the site's policy and settings.
 func (s *Site) Env() *mcdata.Env {
 	service := s.config.Service
@@ -73,7 +79,7 @@ func (s *Site) Env() *mcdata.Env {
 	}
 	return &mcdata.Env{
 		AdHoc: s, Video: mcdata.VideoEnv{PSI: s.config.VideoPSI, AudioCodecs: s.config.AudioCodecs, VideoCodecs: s.config.VideoCodecs},
-		Profiles: s, Groups: s, Affiliations: s, Bindings: s, Aliases: s, Policy: s, Files: s, ContentServer: s.config.ContentServer,
+		Profiles: s, Groups: s, Affiliations: s, Bindings: s, Aliases: s, Policy: s, Files: s, Tokens: s, ContentServer: s.config.ContentServer,
 		PSI: s.config.PSI, Service: service, Timers: s.config.Timers, Limits: s.config.Limits,
 		AggregateDispositions: s.config.AggregateDispositions, Sessions: s.config.Sessions,
 	}
@@ -91,6 +97,9 @@ func (s *Site) Profile(_ context.Context, user mcdata.UserID) (mcdata.Profile, e
 	if !ok {
 		return mcdata.Profile{}, mcdata.ErrNotFound
 	}
+	for _, p := range s.timed.profiles[user] {
+		u.Profile = p.Apply(u.Profile, time.Now())
+	}
 	return u.Profile, nil
 }
 
@@ -99,6 +108,8 @@ func (s *Site) Group(_ context.Context, id mcdata.GroupID) (mcdata.Group, error)
 	g, ok := s.groups[id]
 	if !ok {
 		return g, mcdata.ErrNotFound
+	} else if timed, ok := s.timed.groups[id]; ok {
+		g = timed.At(time.Now())
 	}
 	return g, nil
 }

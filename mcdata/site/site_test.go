@@ -109,7 +109,7 @@ func TestWrongFileIsRefusedWithItsLine(t *testing.T) {
 		psi + "users:\n\t- id: a":               "line 3: ",
 		psi + "# caf\xe9":                       "line 2: is not UTF-8",
 		psi + "---\nusers: []":                  "line 2: a second YAML document",
-		psi + "documents: [a.xml]":              "line 2: documents[0]: XML documents cannot be read yet",
+		psi + "documents: [a.xml]":              "line 2: documents[0]: stat a.xml: no such file",
 		psi + "content-server: files":           `line 2: content-server: "files" is not an http or https URL`,
 		psi + "timers: {tdp1: 60s}":             `line 2: timers.tdp1: want a number of seconds above 0, not "60s"`,
 		psi + "users:\n  - {}":                  "line 3: users[0].id: is required",

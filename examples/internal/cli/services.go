@@ -5,6 +5,8 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/go-mcdata/go-mcdata/mcdata/access"
+
 	"github.com/go-mcdata/go-mcdata/adhoc"
 	"github.com/go-mcdata/go-mcdata/adhoc/mcvideo"
 
@@ -17,7 +19,7 @@ import (
 
 // Router returns the Router of every service.
 func Router(roles mcdata.Role) *mcdata.Router {
-	return mcdata.NewRouter(roles, alert.Routes(), sds.Routes(), fd.Routes(), adhoc.Routes(), mcvideo.Routes())
+	return mcdata.NewRouter(roles, access.Routes(), alert.Routes(), sds.Routes(), fd.Routes(), adhoc.Routes(), mcvideo.Routes())
 }
 
 // GeneratedCertificate returns where a server leaves the certificate that it

@@ -23,6 +23,7 @@ const sweepInterval = 10 * time.Minute
 
 // Running is a content server on its listener.
 type Running struct {
+	files    *content.Server
 	http     http.Server
 	stop     context.CancelFunc
 	requests sync.RWMutex // each holds it for reading
@@ -50,7 +51,7 @@ func Start(node *sipadapter.Config, l net.Listener, certificate tls.Certificate,
 	}
 
 	ctx, stop := context.WithCancel(context.Background())
-	r := &Running{stop: stop, http: http.Server{
+	r := &Running{files: files, stop: stop, http: http.Server{
 		TLSConfig: &tls.Config{Certificates: []tls.Certificate{certificate}}, ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelInfo),
 		ReadHeaderTimeout: 10 * time.Second, IdleTimeout: time.Minute, MaxHeaderBytes: 32 << 10,
 		Protocols: new(http.Protocols),
@@ -82,6 +83,9 @@ func Start(node *sipadapter.Config, l net.Listener, certificate tls.Certificate,
 	})
 	return r, nil
 }
+
+// SetEnv changes the policy.
+func (r *Running) SetEnv(env *mcdata.Env) { r.files.SetEnv(env) }
 
 // Shutdown waits for the transfers until ctx ends, and then breaks them off.
 func (r *Running) Shutdown(ctx context.Context) error {

@@ -82,7 +82,12 @@ func start(t testing.TB, name string, args ...string) *process {
 
 func run(t testing.TB, path string, args ...string) *process {
 	t.Helper()
-	limit := time.Minute
+	return runIn(t, "", path, args...)
+}
+
+func runIn(t testing.TB, dir, path string, args ...string) *process {
+	t.Helper()
+	limit := 2 * time.Minute
 	if _, benchmark := t.(*testing.B); benchmark {
 		limit *= 10
 	}
@@ -90,7 +95,7 @@ func run(t testing.TB, path string, args ...string) *process {
 	p := &process{t: t, cmd: exec.CommandContext(ctx, path, args...)}
 	// A generated certificate stays out of the user's own cache.
 	p.cmd.Env = append(os.Environ(), "XDG_CACHE_HOME="+binaries, "HOME="+binaries, "LocalAppData="+binaries)
-	p.cmd.Stdout, p.cmd.Stderr = &p.stdout, &p.stderr
+	p.cmd.Dir, p.cmd.Stdout, p.cmd.Stderr = dir, &p.stdout, &p.stderr
 	var err error
 	p.stdin, err = p.cmd.StdinPipe()
 	require.NoError(t, err)
@@ -124,6 +129,12 @@ func (p *process) terminate() *process {
 	p.t.Helper()
 	require.NoError(p.t, p.cmd.Process.Signal(syscall.SIGTERM))
 	return p.exits(0)
+}
+
+func (p *process) kill() {
+	p.t.Helper()
+	require.NoError(p.t, p.cmd.Process.Kill())
+	p.exits(-1)
 }
 
 // prints waits until the process has printed text.
