@@ -71,7 +71,7 @@ func newClient(f *flag.FlagSet, stdout, stderr io.Writer) *client {
 	f.BoolVar(&c.offerTLS, "msrp-tls", false, "ask for MSRP over TLS in what you start; an invitation is taken as it comes")
 	f.Func("at", "your `LATITUDE,LONGITUDE` in degrees, for an alert", c.setPosition)
 	c.priority = map[mcdata.DialogID]session.Priority{}
-	c.identity.register(f)
+	c.addIdentityFlags(f)
 	return c
 }
 
@@ -95,7 +95,7 @@ func (c *client) open() error {
 	}
 	known, _ := s.User(user)
 	c.config.Env = s.Env()
-	own, contact, err := c.identity.of(user, known)
+	own, contact, err := c.clientOf(user, known)
 	if err != nil {
 		return err
 	}

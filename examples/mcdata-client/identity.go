@@ -22,7 +22,7 @@ type identity struct {
 	behindCore       bool
 }
 
-func (i *identity) register(f *flag.FlagSet) {
+func (i *identity) addIdentityFlags(f *flag.FlagSet) {
 	f.StringVar(&i.publicID, "public-id", "", "your public `identity` (default that of your binding in the site file, or else your MCData ID)")
 	f.StringVar(&i.device, "device", "", "a `name` that tells this client from your others, or its client ID")
 	f.BoolVar(&i.behindCore, "core", false, "leave P-Asserted-Identity to a SIP core")
@@ -32,8 +32,8 @@ func (i *identity) register(f *flag.FlagSet) {
 	f.Func("password", "the `password` with which to register at a SIP core; implies -core (default $MCDATA_PASSWORD)", func(s string) error { i.password = s; return nil })
 }
 
-// of returns the client, and the address on which it receives unless told another.
-func (i *identity) of(user mcdata.UserID, known site.User) (mcdata.Client, mcdata.Address, error) {
+// clientOf returns the client, and the address on which it receives unless told another.
+func (i *identity) clientOf(user mcdata.UserID, known site.User) (mcdata.Client, mcdata.Address, error) {
 	var b mcdata.Binding
 	if len(known.Bindings) > 0 {
 		b = known.Bindings[max(0, slices.IndexFunc(known.Bindings, func(b mcdata.Binding) bool { return b.Valid("", time.Now()) }))]

@@ -51,10 +51,11 @@ func TestImportsPointOneWay(t *testing.T) {
 
 	for pkg := range imports {
 		bodies := under(pkg, "mime", "msrp", "warning")
-		procedures := bodies || under(pkg, services...) || pkg == "mcdata" || under(pkg, "mcdata/session")
+		procedures := bodies || under(pkg, services...) || pkg == "mcdata" || under(pkg, "mcdata/session", "mcdata/alert", "mcdata/access")
 		for _, imported := range reach(pkg) {
 			foreign := strings.Contains(strings.Split(imported, "/")[0], ".")
-			wrong := !under(pkg, "examples") && under(imported, "examples") ||
+			wrong := !under(pkg, "examples") && under(imported, "examples", "github.com/prometheus", "github.com/golang-jwt") ||
+				!under(pkg, "examples", "mcdata/store/bolt", "mcdata/store/postgres") && under(imported, "go.etcd.io", "github.com/jackc") ||
 				bodies && under(imported, append(services, "mcdata")...) ||
 				under(pkg, "mcdata") && !under(pkg, "mcdata/mcdatatest") && under(imported, services...) ||
 				procedures && foreign && !under(imported, "github.com/emiago/sipgo/sip", "github.com/pion/sdp", "github.com/google/uuid", "golang.org/x")

@@ -46,7 +46,7 @@ func parse(file string, data []byte) (*Site, error) {
 		over := Config{Service: set.Service.ServiceConfig}
 		configFields(&over, &paths).read(value{&c, root, ""})
 		if config.Service = over.Service; over.Service != set.Service.ServiceConfig {
-			set.Notes = append(set.Notes, set.Service.Place.String()+": the keys under service in the site file come before this document")
+			set.Notes = append(set.Notes, set.Service.String()+": the keys under service in the site file come before this document")
 		}
 	}
 	if config.PSI.Participating == "" {
