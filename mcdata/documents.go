@@ -76,6 +76,8 @@ const (
 
 // Profile is what the procedures read from a user profile (TS 24.484 clause 10.3).
 type Profile struct {
+	// Disabled is <Status> false: the user cannot sign on, and a binding that signing on has made does not count.
+	Disabled     bool
 	Allow        []Permission // those that are true
 	Organization string       // <MissionCriticalOrganization>
 

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"net/netip"
 	"os"
@@ -53,7 +54,10 @@ func (p *policy) env(files mcdata.Files) *mcdata.Env {
 func (p *policy) TokenUser(ctx context.Context, token mcdata.AccessToken) (mcdata.UserID, error) {
 	user, err := p.site.TokenUser(ctx, token)
 	if err != nil && p.jwt != nil {
-		return p.jwt.TokenUser(ctx, token)
+		user, err = p.jwt.TokenUser(ctx, token)
+	}
+	if known, _ := p.site.User(user); known.Profile.Disabled {
+		return "", fmt.Errorf("%w: the user's profile is disabled", mcdata.ErrNotFound)
 	}
 	return user, err
 }
@@ -68,7 +72,7 @@ type contentTokens struct {
 func (t contentTokens) TokenUser(ctx context.Context, token mcdata.AccessToken) (mcdata.UserID, error) {
 	p, from := t.current(), contentserver.ClientAddress(ctx)
 	trusted := t.trust == nil && from.IsLoopback() || slices.ContainsFunc(t.trust, func(p netip.Prefix) bool { return p.Contains(from) })
-	if user, known := p.site.User(mcdata.UserID(token)); p.jwt == nil && trusted && known && user.AccessToken == "" {
+	if user, known := p.site.User(mcdata.UserID(token)); p.jwt == nil && trusted && known && user.AccessToken == "" && !user.Profile.Disabled {
 		return user.ID, nil
 	}
 	return p.TokenUser(ctx, token)

@@ -9,6 +9,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 	"time"
 
@@ -144,11 +145,14 @@ func (s stored) check() {
 				read, err := mcdata.ReadRequest(req, mcdata.RoleClient, mcdata.Limits{})
 				require.NoError(t, err)
 				sent[timer.Kind] = append(sent[timer.Kind], string(read.Info.RequestURI))
+				slices.Sort(sent[timer.Kind])
 			}
 		}
 	}
 	assert.Equal(t, map[store.Kind][]string{
 		"sds-tdp1": {string(mt.Bob)}, "sds-tdc1": {string(mt.Alice)}, "fd-tdc2": {string(mt.Bob)}, "fd-queued": {string(mt.Carol)}, "affiliations": {string(mt.Fire)},
+		// Nobody took the answers to the alert: those of the group, and Dave's as a late affiliate.
+		"alert-missed": {string(mt.Bob), string(mt.Carol), string(mt.Dave), string(mt.Dave)},
 	}, sent)
 	mt.SentTo(t, s.take(mt.Notification(tlv.Delivered, mt.InGroup(mt.Fire), mt.From(mt.Carol))), mt.Alice)
 }

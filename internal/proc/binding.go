@@ -72,7 +72,12 @@ func (c *Call) bindingsAt(ctx context.Context, id mcdata.PublicID) (fitting []mc
 	client := mcdata.ClientID(c.Info.ClientID)
 	stored, err := c.LoadSignOns(ctx, store.Key{Kind: KindPublicBindings, ID: string(id)})
 	for _, s := range stored.List {
-		if s.Valid(client, c.Now) {
+		if !s.Valid(client, c.Now) {
+			continue
+		}
+		if profile, err := c.ProfileOf(ctx, s.User); err != nil {
+			return nil, err
+		} else if !profile.Disabled {
 			fitting = append(fitting, s.Binding)
 		}
 	}
@@ -96,6 +101,9 @@ func (c *Call) bindingsOf(ctx context.Context, user mcdata.UserID) ([]mcdata.Bin
 	}
 	stored, err := c.LoadSignOns(ctx, store.Key{Kind: KindUserBindings, ID: string(user)})
 	if err != nil || len(stored.List) == 0 {
+		return given, err
+	}
+	if profile, err := c.ProfileOf(ctx, user); err != nil || profile.Disabled {
 		return given, err
 	}
 	var all []mcdata.Binding

@@ -114,8 +114,11 @@ func (r *Roster) Settle(id mcdata.GroupID, told []mcdata.ClientID, accepted bool
 		g.Untold, g.Fresh = true, true
 		return
 	}
-	r.Unnotified = r.Unnotified || g.Untold
-	g.Clients, g.Untold, g.Fresh = nil, false, false
+	r.Unnotified = r.Unnotified || g.Untold && (len(g.Clients) > 0 || g.Withdrawn)
+	// An owner that refuses may still have an earlier list, and is told to drop that.
+	withdraw := !accepted && len(told) > 0
+	g.Clients, g.Untold, g.Fresh = nil, withdraw, withdraw
+	g.Withdrawn = g.Withdrawn || withdraw && slices.Contains(r.given, id)
 	for _, client := range told {
 		if accepted {
 			g.Clients = append(g.Clients, Client{client, pidf.Affiliated})
@@ -143,6 +146,8 @@ func (r *Roster) Document(subscriber mcdata.ClientID) pidf.Document {
 		for _, g := range r.Groups {
 			own := slices.IndexFunc(g.Clients, func(c Client) bool { return c.ID == client || c.ID == "" })
 			switch at := slices.Index(given, g.ID); {
+			case own < 0 && g.Withdrawn && g.Untold:
+				t.Affiliations = append(t.Affiliations, pidf.Affiliation{Group: pidf.ID(g.ID), Status: pidf.Deaffiliating})
 			case own < 0:
 			case at < 0:
 				t.Affiliations = append(t.Affiliations, pidf.Affiliation{Group: pidf.ID(g.ID), Status: g.Clients[own].Status})

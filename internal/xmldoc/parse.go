@@ -50,6 +50,11 @@ type Document struct {
 func Parse(data []byte, root xml.Name, limits mime.Limits) (Document, error) {
 	b := builder{space: root.Space, maxDepth: cmp.Or(limits.XMLDepth, mime.DefaultMaxXMLDepth)}
 	if err := b.read(data); err != nil {
+		// The rest of this one error is text from the body, which may be a token, and would be logged.
+		const entity = "invalid character entity"
+		if syntax, ok := errors.AsType[*xml.SyntaxError](err); ok && strings.HasPrefix(syntax.Msg, entity) {
+			syntax.Msg = entity
+		}
 		return Document{}, err
 	}
 	if got := b.Root.Name; got != root {

@@ -102,7 +102,7 @@ func (r *request) maxGroups() int {
 
 // publish leaves first, so that a change of groups at N2 finds room. A request that names no client is for all of them.
 func (r *request) publish(ctx context.Context) error {
-	user, client := r.roster, cmp.Or(r.client, proc.ClientID(r.Binding.Client))
+	user, client := r.roster, r.client
 	if err := cmp.Or(r.ReadProfile(ctx), r.newTag(ctx)); err != nil {
 		return err
 	}

@@ -144,7 +144,10 @@ func (r *request) tokenIsValid(ctx context.Context) (bool, error) {
 	if err != nil {
 		return false, fmt.Errorf("checking the access token: %w", err)
 	}
-	return true, r.ReadProfile(ctx)
+	if err = r.ReadProfile(ctx); r.Profile.Disabled {
+		r.Why = errors.New("the user's profile is disabled")
+	}
+	return !r.Profile.Disabled, err
 }
 
 // makeRoom removes what has expired, and another user of the same client.

@@ -78,6 +78,6 @@ func (r *request) storeClients(ctx context.Context) error {
 	if err == nil && alerts.Rejection != nil { // the group has changed meanwhile
 		err = fmt.Errorf("sending the outstanding alerts: %w", alerts.Rejection)
 	}
-	r.Out.Requests, r.Out.Next = alerts.Requests, alerts.Next
+	r.Out.Effects, r.Out.Requests, r.Out.Next = append(r.Out.Effects, alerts.Effects...), alerts.Requests, alerts.Next
 	return err
 }

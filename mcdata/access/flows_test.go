@@ -81,13 +81,25 @@ func TestAUserCanWithdrawFromThePolicysGroup(t *testing.T) {
 	alice, bob := n.Client(mt.Alice), n.Client(mt.Bob)
 	require.NoError(t, alice.Do(access.Subscribe))
 	require.NoError(t, alice.Do(access.Affiliate()))
-	assert.Equal(t, []string{"fire:affiliated", "", ""}, heard(alice))
+	assert.Equal(t, []string{"fire:affiliated", "fire:deaffiliating", ""}, heard(alice))
 	require.ErrorContains(t, alice.Do(toGroup(mt.Fire)), "120")
 	require.NoError(t, bob.Do(toGroup(mt.Fire)))
 	assert.Empty(t, alice.Told)
 	require.NoError(t, alice.Do(access.Affiliate(mt.Fire)))
 	assert.Equal(t, []string{"fire:affiliating", "fire:affiliated"}, heard(alice))
 	require.NoError(t, alice.Do(toGroup(mt.Fire)))
+}
+
+func TestARefusalAlsoEndsWhatTheOwnerHadGranted(t *testing.T) {
+	n := network(t)
+	p, groups := signedOn(t, n), n.Server.Env.Groups
+	require.NoError(t, p.Do(access.Affiliate(mt.Fire)))
+	first := p.Env.Client.ID
+	p.Env.Client.ID, n.Server.Env.Groups = "tablet", mt.Env(pt.WithoutMember(mt.Dave)).Groups
+	require.NoError(t, p.Do(access.SignOn(token(mt.Dave))))
+	require.NoError(t, p.Do(access.Affiliate(mt.Fire)))
+	p.Env.Client.ID, n.Server.Env.Groups = first, groups
+	require.ErrorContains(t, p.Do(toGroup(mt.Fire)), "120")
 }
 
 func TestAnOwnerThatIsDownIsToldAgain(t *testing.T) {

@@ -85,6 +85,7 @@ func TestRefusals(t *testing.T) {
 		"a PSI is asserted":            {settings(h("P-Asserted-Identity: <"+string(mt.Terminating)+">"), own), 403, 101},
 		"an encrypted token":           {settings(nil, strings.Replace(own, "Normal", "Encrypted", 1)), 403, 140},
 		"the same by REGISTER":         {thirdParty("600", strings.Replace(own, "Normal", "Encrypted", 1)), 403, 140},
+		"a token that is no XML":       {settings(nil, strings.Replace(own, "token-of-", "&token-of;", 1)), 400, 0},
 		"no client ID":                 {settings(nil, infoPart("mcdata-access-token", string(token(mt.Dave)))), 400, 0},
 		"a third client":               {settings(nil, credentials(mt.Dave, "c3")), 486, 228},
 		"a third client by REGISTER":   {thirdParty("600", credentials(mt.Dave, "c3")), 486, 228},
@@ -249,6 +250,27 @@ func TestWhatTheOwnerAndTheSubscriberAreSent(t *testing.T) {
 	mt.Rejected(t, s.take(refresh), 481, 0)
 }
 
+func TestAWithdrawalThatNamesNoClientIsForAll(t *testing.T) {
+	s := newServer(t)
+	for _, client := range []string{"c1", "c2"} {
+		s.accepts(settings(nil, credentials(mt.Dave, client)))
+		s.accepts(publish(mt.Participating, nil, presencePart(mt.Dave, client, group(mt.Fire))))
+	}
+	out := s.accepts(publish(mt.Participating, []string{"Expires: 0"}))
+	require.Len(t, out.Requests, 1)
+	assert.Equal(t, "0", header(out.Requests[0], "Expires"))
+}
+
+func TestADisabledUserHasNoBinding(t *testing.T) {
+	s := newServer(t)
+	s.accepts(settings(nil, credentials(mt.Dave, "c1")))
+	disabled := envWith(func(c *site.Config) { c.Users[dave].Profile.Disabled, c.Users[1].Profile.Disabled = true, true })
+	s.env.Profiles, s.env.Bindings = disabled.Profiles, disabled.Bindings
+	assert.Empty(t, append(s.reaches(mt.Dave), s.reaches(mt.Bob)...))
+	mt.Rejected(t, s.take(subscribe()), 404, 141)
+	mt.Rejected(t, s.take(settings(nil, credentials(mt.Dave, "c2"))), 403, 101)
+}
+
 type failingTokens struct{}
 
 func (failingTokens) TokenUser(context.Context, mcdata.AccessToken) (mcdata.UserID, error) {
@@ -260,8 +282,8 @@ func TestEachFailedLookUpStopsTheRequest(t *testing.T) {
 	s.accepts(settings(nil, credentials(mt.Dave, "c1")))
 	pt.FailEachLookUp(t, access.OriginatingSettings, settings(nil, credentials(mt.Dave, "c2")), s.env, "[state profile state state routing]")
 	pt.FailEachLookUp(t, access.OriginatingRegister, thirdParty("0"), s.env, "[state state state routing]")
-	pt.FailEachLookUp(t, access.OriginatingAffiliation, publish(mt.Participating, nil, presencePart(mt.Dave, "c1")), s.env, "[state state profile routing]")
-	pt.FailEachLookUp(t, access.OriginatingSubscribe, subscribe(), s.env, "[state state]")
+	pt.FailEachLookUp(t, access.OriginatingAffiliation, publish(mt.Participating, nil, presencePart(mt.Dave, "c1")), s.env, "[state profile state profile routing]")
+	pt.FailEachLookUp(t, access.OriginatingSubscribe, subscribe(), s.env, "[state profile state]")
 	pt.FailEachLookUp(t, access.ControllingAffiliation, atOwner(mt.Fire, "0"), s.env, "[affiliations state]")
 
 	s.env.Tokens = failingTokens{}

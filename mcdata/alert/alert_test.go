@@ -8,6 +8,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/go-mcdata/go-mcdata/mcdata/store"
+
 	"github.com/go-mcdata/go-mcdata/mime/tlv"
 
 	"github.com/emiago/sipgo/sip"
@@ -298,6 +300,26 @@ func TestAMissedAlertIsSentAgainWhileItIsOutstanding(t *testing.T) {
 	c.Wait(10 * time.Minute)
 	c.told(c.carol)
 	c.AtRest()
+}
+
+func TestAnAlertWhoseAnswersAreAllTakenIsNotRepeated(t *testing.T) {
+	c := newCrew(t)
+	require.NoError(t, c.alice.Do(alert.Raise{Group: mt.Fire}.Send))
+	c.Wait(time.Hour)
+	c.told(c.bob, alert.Raised{From: mt.Alice, Group: mt.Fire})
+}
+
+func TestAnAlertOutlivesTheProcessThatWaitedForItsAnswers(t *testing.T) {
+	env := mt.Env()
+	out := pt.Decide(t, alert.Controlling, mt.Alert(), env)
+	pt.WithState(t, env)(out)
+	timer := alert.Routes().Timers[0]
+	due, err := env.State.(store.Store).Due(t.Context(), timer.Kind, mt.Now().Add(40*time.Second), 5)
+	require.NoError(t, err)
+	require.Len(t, due, 1)
+	out, err = timer.Expire(t.Context(), due[0], env)
+	require.NoError(t, err)
+	mt.SentTo(t, out, mt.Bob, mt.Carol)
 }
 
 func TestRedeliveryIsBounded(t *testing.T) {

@@ -107,10 +107,10 @@ func (m *message) tellMembers(ctx context.Context) error {
 		told.OriginatedBy, told.Organization, parts = "", m.Profile.Organization, m.PartsBut()
 	}
 	c.Info = told
-	if err = m.Join(c, c.SendToReachable(ctx, m.self(), proc.Base, parts)); m.raises() {
-		follow(&m.Call, c, missed{Self: m.self(), Group: m.GroupID, Of: m.Caller})
+	if err = m.Join(c, c.SendToReachable(ctx, m.self(), proc.Base, parts)); err != nil || !m.raises() {
+		return err
 	}
-	return err
+	return follow(&m.Call, c, missed{Self: m.self(), Group: m.GroupID, Of: m.Caller})
 }
 
 // acknowledge is clause 6.3.7.1.5. One who has just been affiliated also gets the other members' alerts.
@@ -124,5 +124,5 @@ func (m *message) acknowledge(ctx context.Context) error {
 	if err != nil || !m.implicit {
 		return err
 	}
-	return sendOutstanding(ctx, &m.Call, missed{Self: m.self(), Group: m.GroupID, To: m.Caller})
+	return sendOutstanding(ctx, &m.Call, missed{Self: m.self(), Group: m.GroupID}, m.Caller)
 }

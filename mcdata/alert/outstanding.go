@@ -1,6 +1,7 @@
 package alert
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -75,26 +76,27 @@ func SendOutstanding(group mcdata.GroupID, user mcdata.UserID) mcdata.Action {
 			} else if _, isMember := c.Group.Member(user); !isMember {
 				return &mcdata.Rejection{Status: 403, Warning: warning.NotMember}
 			}
-			return sendOutstanding(ctx, c, missed{Self: env.PSI.Controlling, Group: c.GroupID, To: uri.Key(user)})
+			return sendOutstanding(ctx, c, missed{Self: env.PSI.Controlling, Group: c.GroupID}, uri.Key(user))
 		})
 	}
 }
 
 // sendOutstanding sends all that others have raised, or only that of m.Of.
-func sendOutstanding(ctx context.Context, c *proc.Call, m missed) error {
+func sendOutstanding(ctx context.Context, c *proc.Call, m missed, to ...mcdata.UserID) error {
 	alerts, _, _, err := loadOutstanding(ctx, c)
 	for i := 0; i < len(alerts) && err == nil; i++ {
 		a, aside := alerts[i], c.Aside()
-		if a.User == m.To || m.Of != "" && a.User != m.Of {
+		aside.Targets = slices.DeleteFunc(slices.Clone(to), func(user mcdata.UserID) bool { return user == a.User })
+		if len(aside.Targets) == 0 || m.Of != "" && a.User != m.Of {
 			continue
 		}
 		var parts []mime.Part
 		if a.Location != nil {
 			parts = []mime.Part{{Type: mime.TypeLocation, Data: a.Location}}
 		}
-		aside.Targets, aside.Info = []mcdata.UserID{m.To}, info.Params{Alert: info.True, CallingUser: info.URI(a.User), Alias: a.Alias, Organization: a.Organization}
+		aside.Info = info.Params{Alert: info.True, CallingUser: info.URI(a.User), Alias: a.Alias, Organization: a.Organization}
 		err = c.Join(aside, aside.SendToReachable(ctx, m.Self, proc.Base, parts))
-		follow(c, aside, missed{Self: m.Self, Group: m.Group, Of: a.User, Tries: m.Tries})
+		err = cmp.Or(err, follow(c, aside, missed{Self: m.Self, Group: m.Group, Of: a.User, Tries: m.Tries}))
 	}
 	return err
 }

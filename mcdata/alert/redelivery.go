@@ -3,7 +3,10 @@ package alert
 import (
 	"cmp"
 	"context"
+	"slices"
 	"time"
+
+	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -18,10 +21,13 @@ const kindMissed store.Kind = "alert-missed"
 // firstRetry doubles with each try, up to TDP1.
 const firstRetry = 5 * time.Second
 
+// unheard is when copies count as missed whose answers nobody has taken, since their process has ended.
+const unheard = 40 * time.Second
+
 type missed struct {
 	Self   mcdata.PSI
 	Group  mcdata.GroupID
-	Of, To mcdata.UserID
+	Of, To mcdata.UserID // without To, it is for all who are affiliated
 	Tries  int
 }
 
@@ -29,10 +35,14 @@ type missed struct {
 type delivering struct {
 	copies  map[*sip.Request]missed // never changed, as Resume may run twice
 	waiting int
+	guards  []store.Key // the records that stand in for it until then
 }
 
 // follow has the copies that aside has made tried again, if they do not arrive.
-func follow(c, aside *proc.Call, alert missed) {
+func follow(c, aside *proc.Call, alert missed) error {
+	if len(aside.Out.Requests) == 0 {
+		return nil
+	}
 	d, follows := c.Out.Next.(delivering)
 	if !follows {
 		d.copies = map[*sip.Request]missed{}
@@ -41,9 +51,15 @@ func follow(c, aside *proc.Call, alert missed) {
 		alert.To = aside.Targets[i]
 		d.copies[req] = alert
 	}
-	if d.waiting = len(d.copies); d.waiting > 0 {
-		c.Out.Next = d
+	if len(aside.Targets) > 1 {
+		alert.To = ""
 	}
+	id, err := sipmsg.Tag(c.Env.Rand)
+	guard := store.Key{Kind: kindMissed, ID: id}
+	c.Store(guard, store.Record{Value: proc.Encoded(alert), Due: c.Now.Add(unheard), Expires: c.RetainedUntil(), Evictable: true})
+	d.waiting, d.guards = len(d.copies), append(d.guards, guard)
+	c.Out.Next = d
+	return err
 }
 
 func (d delivering) Resume(ctx context.Context, event mcdata.Event, env *mcdata.Env) (mcdata.Outcome, error) {
@@ -55,6 +71,8 @@ func (d delivering) Resume(ctx context.Context, event mcdata.Event, env *mcdata.
 	c := &proc.Call{Env: env, Now: env.Time()}
 	if d.waiting--; d.waiting > 0 {
 		c.Out.Next = d
+	} else if err := d.standDown(ctx, c); err != nil {
+		return c.Out, err
 	}
 	status := answer.Response.StatusCode
 	passes := status/100 == 5 || status == sip.StatusNotFound || status == sip.StatusRequestTimeout || status == sip.StatusTemporarilyUnavailable || status == sip.StatusBusyHere
@@ -69,18 +87,30 @@ func (d delivering) Resume(ctx context.Context, event mcdata.Event, env *mcdata.
 	return c.Out, err
 }
 
+func (d delivering) standDown(ctx context.Context, c *proc.Call) error {
+	for _, guard := range d.guards {
+		stored, err := c.Stored(ctx, guard)
+		if err != nil {
+			return err
+		}
+		c.Discard(guard, stored.Version)
+	}
+	return nil
+}
+
 var retry = proc.Timer("16.2.3.3", "", "send an alert again", func(ctx context.Context, c *proc.Call, key store.Key, stored store.Record) error {
 	var m missed
 	if _, err := proc.Decode(stored, &m); err != nil {
 		return err
 	}
 	c.Discard(key, stored.Version)
-	c.GroupID, c.Caller = m.Group, m.To
+	c.GroupID = m.Group
 	if err := c.RetrieveGroup(ctx); err != nil {
 		return err
 	}
-	if affiliated, err := c.IsAffiliated(ctx); err != nil || !affiliated || !c.IsMember() {
+	members, err := c.AffiliatedMembers(ctx)
+	if err != nil {
 		return err
 	}
-	return sendOutstanding(ctx, c, m)
+	return sendOutstanding(ctx, c, m, slices.DeleteFunc(members, func(user mcdata.UserID) bool { return m.To != "" && user != m.To })...)
 })

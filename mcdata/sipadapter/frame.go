@@ -52,6 +52,9 @@ func readFrame(r *bufio.Reader, limit int) (f frame, skip int64, err error) {
 	}
 	length, fault := contentLength(f.head)
 	switch {
+	case bytes.Count(f.head, []byte("\r")) != bytes.Count(f.head, []byte("\r\n")):
+		// A proxy may have taken it for a line's end, and so have another idea of where the next message begins.
+		f.fault, f.lost = errors.New("the headers have a CR without its LF"), true
 	case fault != nil:
 		f.fault, f.lost = fault, true
 	case length > int64(limit-len(f.head)):

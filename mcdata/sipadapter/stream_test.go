@@ -1,6 +1,7 @@
 package sipadapter_test
 
 import (
+	"fmt"
 	"io"
 	"log/slog"
 	"net"
@@ -209,4 +210,21 @@ func TestParseRequestNamesAStaleLength(t *testing.T) {
 	assert.Equal(t, text, req.String())
 	_, err = sipadapter.ParseRequest([]byte(strings.Replace(text, "alice@mcx", "alexander@mcx", 1)))
 	require.ErrorContains(t, err, "follow the body that Content-Length gives")
+}
+
+// To a proxy, the first message's headers end at the CR, and the forged request is only the second one's body.
+func TestABodyNeverBecomesARequest(t *testing.T) {
+	next, arrivals := sink(t, listen(t), 200)
+	node, address := start(t, sipadapter.Config{NextHop: next})
+	forged := mt.OneToOneSDS(fromClient).String()
+	second := fmt.Sprintf("MESSAGE sip:a@b SIP/2.0\r\nContent-Length: %d\r\n\r\n", len(forged))
+	head, _, _ := strings.Cut(mt.GroupSDS(fromClient).String(), "Content-Length")
+	p := dial(t, "tcp", address)
+	p.send(fmt.Sprintf("%sContent-Length: %d\r\n\r%s\r\n\r\n", head, len(second), strings.Repeat("x", len(second)-4)) + second + forged)
+	assert.Equal(t, 400, p.read().status())
+	_, err := readMessage(p.buf)
+	require.Error(t, err)
+	require.NoError(t, p.Close())
+	require.NoError(t, node.Shutdown(t.Context()))
+	assert.Empty(t, arrivals)
 }

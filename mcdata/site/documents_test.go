@@ -167,7 +167,7 @@ func TestProfiles(t *testing.T) {
 
 	s, err = loadWith(t, "", profileWith("", "<Status>false</Status>"+rule("", element("allow-transmit-data", "true"))))
 	require.NoError(t, err)
-	assert.Empty(t, s.Config().Users[0].Profile.Allow)
+	assert.Equal(t, mcdata.Profile{Disabled: true}, s.Config().Users[0].Profile)
 }
 
 func serviceWith(more string) string {

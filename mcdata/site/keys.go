@@ -107,6 +107,7 @@ func profileFields(p *mcdata.Profile) fields {
 	return fields{
 		// A misspelt permission would silently mean "no", so only those of TS 24.484 are taken.
 		"allow":                           list(&p.Allow, oneOf(document.Permissions...)),
+		"disabled":                        flag(&p.Disabled),
 		"max-data-1to1":                   limit(&p.MaxOneToOne),
 		"one-to-one-to":                   list(&p.OneToOneTo, text),
 		"one-to-one-from":                 list(&p.OneToOneFrom, text),

@@ -43,6 +43,9 @@ func index(config Config) *Site {
 		tokens:       map[[sha256.Size]byte]mcdata.UserID{},
 	}
 	for _, u := range config.Users {
+		if u.Profile.Disabled {
+			u.Bindings, u.AccessToken = nil, ""
+		}
 		s.users[u.ID] = u
 		if u.AccessToken != "" {
 			s.tokens[sha256.Sum256([]byte(u.AccessToken))] = u.ID

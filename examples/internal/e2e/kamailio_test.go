@@ -113,6 +113,19 @@ func (s system) ask(address, user string, req *sip.Request) string {
 	return s.ask(address, user, req)
 }
 
+func (s system) askByUDP(text string) string {
+	s.t.Helper()
+	conn, err := net.Dial("udp", s.address(0))
+	require.NoError(s.t, err)
+	defer func() { _ = conn.Close() }()
+	require.NoError(s.t, conn.SetDeadline(time.Now().Add(20*time.Second)))
+	_, err = conn.Write([]byte(strings.Replace(text, "SIP/2.0/TCP", "SIP/2.0/UDP", 1)))
+	require.NoError(s.t, err)
+	line, err := bufio.NewReader(conn).ReadString('\n')
+	require.NoError(s.t, err)
+	return line
+}
+
 func TestThroughKamailioAndTwoNodesOnPostgreSQL(t *testing.T) {
 	s := startSystem(t)
 	s.as("alice", "send", "-to", "bob", "early").exits(1).prints("404 Not Found: 141")
@@ -161,6 +174,10 @@ func TestThroughKamailioAndTwoNodesOnPostgreSQL(t *testing.T) {
 	assert.Regexp(t, `^SIP/2.0 404 .*"141 `, s.ask(s.address(3), "", mt.OneToOneSDS(fromClient, claimsAlice)), "past the core")
 	assert.Contains(t, s.ask(s.address(3), "", mt.OneToOneSDS()), " 403 ")
 	s.as("carol", "send", "-public-id", "sip:alice@mcx.example", "-to", "bob", "x").exits(1).prints("does not take that password")
+	loneCR := strings.Replace(mt.OneToOneSDS(fromClient, from("carol")).String(), "\r\n\r\n", "\r\n\r", 1)
+	assert.Contains(t, s.askByUDP(loneCR), "400 Lines Must End In CRLF")
+	assert.Contains(t, s.askByUDP(strings.Replace(mt.OneToOneSDS(fromClient, from("carol")).String(), "Max-Forwards", "Subject: a\rb\r\nMax-Forwards", 1)), " 400 ")
+	assert.Contains(t, s.askByUDP(mt.OneToOneSDS(fromClient, from("carol")).String()), " 407 ")
 	assert.Len(t, regexp.MustCompile("north gate").FindAllString(bob.stdout.String(), -1), 1)
 
 	for _, node := range []string{"node1", "node2"} {

@@ -87,8 +87,8 @@ func (s *Set) addProfile(n node) {
 		actions = append(actions, actionOf(permission))
 	}
 	if p.plain, p.rules = readProfile(n), readRules(n, actions); p.disabled {
-		p.plain.ImplicitGroups = nil
-		n.note("<Status> is false, so this profile grants nothing")
+		p.plain.Disabled = !p.voice
+		n.note("<Status> is false, so this profile is disabled")
 	}
 	s.profiles = append(s.profiles, p)
 }
