@@ -185,7 +185,7 @@ func TestAFileOutlivesAKillAndItsTimerResumes(t *testing.T) {
 	}
 	server := serve()
 	d.client("send-file", "alice", "-to", "bob", writeFile(t, "kept.txt", []byte("kept"))).exits(0)
-	d.client("send-file", "alice", "-to", "carol", "-available-for", "3s", writeFile(t, "brief.txt", []byte("brief"))).exits(0)
+	d.client("send-file", "alice", "-to", "carol", "-available-for", "6s", writeFile(t, "brief.txt", []byte("brief"))).exits(0)
 	server.kill()
 	bob, carol := d.client("listen", "bob", "-save", t.TempDir()).prints("listening"), d.client("listen", "carol", "-files", "defer").prints("listening")
 	defer serve().terminate()
