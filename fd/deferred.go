@@ -11,6 +11,7 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/go-mcdata/go-mcdata/internal/proc"
+	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
 	"github.com/go-mcdata/go-mcdata/internal/uri"
 	"github.com/go-mcdata/go-mcdata/mcdata"
 	"github.com/go-mcdata/go-mcdata/mcdata/store"
@@ -144,7 +145,7 @@ func (d deferring) Resume(ctx context.Context, event mcdata.Event, env *mcdata.E
 	if d.relay = out.Next; out.Next != nil {
 		out.Next = d
 	}
-	if r := out.Rejection; r != nil && (r.Status == sip.StatusRequestTimeout || r.Status == sip.StatusTemporarilyUnavailable || r.Status/100 == 5) {
+	if r := out.Rejection; r != nil && sipmsg.IsTransient(int(r.Status)) {
 		c := &proc.Call{Env: env, Now: env.Time()}
 		err = setDeferred(ctx, c, d.user, d.file, true)
 		out.Effects = c.Out.Effects

@@ -80,8 +80,7 @@ var controllingDiscovery = proc.Procedure[*request]{
 func (r *request) sendContentServer(ctx context.Context) error {
 	r.Info = info.Params{RequestType: info.DiscoveryResponse, CallingUser: info.URI(r.Caller), ControllerPSI: info.URI(r.Env.ContentServer)}
 	r.Targets = []mcdata.UserID{r.Caller}
-	err := r.SendToTargets(ctx, r.self(), service, nil)
-	r.Out.Insist = false // the client can ask again
+	err := r.SendOnce(ctx, r.self(), service, nil) // the client can ask again
 	r.assertAsCaller(r.Out.Requests)
 	return err
 }

@@ -29,16 +29,16 @@ func (o options) listenForSIP(ctx context.Context, node *sipadapter.Node, logger
 }
 
 // listenForMedia also says in the Env where peers reach the server.
-func (o options) listenForMedia(ctx context.Context, config *sipadapter.Config, logger *slog.Logger) (err error) {
+func (o options) listenForMedia(ctx context.Context, config *sipadapter.Config) (err error) {
 	host, port, _ := net.SplitHostPort(o.listen)
 	if ip, err := netip.ParseAddr(host); (host == "" || err == nil && ip.IsUnspecified()) && o.advertise+o.msrpListen == "" {
 		host = "127.0.0.1"
-		logger.Warn("MSRP stays on loopback: give -advertise, or one host in -listen")
+		config.Logger.Warn("MSRP stays on loopback: give -advertise, or one host in -listen")
 	}
 	if config.MSRP, err = new(net.ListenConfig).Listen(ctx, "tcp", cmp.Or(o.msrpListen, net.JoinHostPort(host, "0"))); err != nil {
 		return err
 	}
-	logger.Info("taking MSRP", "address", config.MSRP.Addr())
+	config.Logger.Info("taking MSRP", "address", config.MSRP.Addr())
 	local := &config.Env.Local
 	if local.MSRP = o.advertised(config.MSRP); o.advertise != "" && port != "0" {
 		local.SIP = mcdata.Address(net.JoinHostPort(o.advertise, port))
@@ -47,7 +47,7 @@ func (o options) listenForMedia(ctx context.Context, config *sipadapter.Config, 
 		if config.MSRPTLS, err = o.listenTLS(ctx, o.msrpTLSListen); err != nil {
 			return err
 		}
-		logger.Info("taking MSRP over TLS", "address", config.MSRPTLS.Addr())
+		config.Logger.Info("taking MSRP over TLS", "address", config.MSRPTLS.Addr())
 		local.MSRPTLS = o.advertised(config.MSRPTLS)
 	}
 	return nil

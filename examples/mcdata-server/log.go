@@ -21,7 +21,7 @@ func (b *batchedLog) Write(line []byte) (int, error) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if len(line) > b.out.Available() {
-		_ = b.out.Flush() // so that no line is written in two pieces; the Write below reports a failure
+		_ = b.out.Flush() // so that no line is written in two pieces; lossy does not fail
 	}
 	if b.out.Buffered() == 0 {
 		time.AfterFunc(logDelay, b.flush)
@@ -32,7 +32,7 @@ func (b *batchedLog) Write(line []byte) (int, error) {
 func (b *batchedLog) flush() {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	_ = b.out.Flush() // there is nowhere to report it
+	_ = b.out.Flush() // lossy does not fail
 }
 
 // lossy keeps one failed write, as on a full disk, from ending the log for good.

@@ -7,7 +7,6 @@ import (
 	"context"
 	"errors"
 	"io"
-	"log/slog"
 	"os"
 	"os/signal"
 	"slices"
@@ -27,7 +26,6 @@ func main() { cli.Main("mcdata-server", run) }
 type server struct {
 	options
 	config  sipadapter.Config
-	logger  *slog.Logger
 	metrics *metrics
 	policy  atomic.Pointer[policy]
 	node    *sipadapter.Node
@@ -48,12 +46,12 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 	if err != nil {
 		return err
 	}
-	s := &server{options: o, config: o.given, logger: logger, metrics: newMetrics()}
+	s := &server{options: o, config: o.given, metrics: newMetrics()}
 	s.policy.Store(p)
 	if s.config.Router, s.config.Env, s.config.Logger = cli.Router(o.roles), p.env(nil), logger; o.http != "" {
 		s.config.OnDecision = s.metrics.count
 	}
-	if err := checkReach(s.config, logger); err != nil {
+	if err := checkReach(s.config); err != nil {
 		return err
 	}
 	closeState, err := o.openState(ctx, &s.config)
@@ -67,7 +65,7 @@ func (s *server) serve(ctx context.Context, hangUps <-chan os.Signal) error {
 	if err := s.prepareFiles(&s.config); err != nil {
 		return err
 	}
-	if err := s.listenForMedia(ctx, &s.config, s.logger); err != nil {
+	if err := s.listenForMedia(ctx, &s.config); err != nil {
 		return err
 	}
 	stopContent, err := s.serveContent(ctx)
@@ -78,20 +76,20 @@ func (s *server) serve(ctx context.Context, hangUps <-chan os.Signal) error {
 		return errors.Join(cli.Usage("%w", err), stopContent(ctx))
 	}
 	// SIP comes first, so that ready means that requests are taken.
-	if err = s.listenForSIP(ctx, s.node, s.logger); err == nil {
+	if err = s.listenForSIP(ctx, s.node, s.config.Logger); err == nil {
 		var stopOperations func() error
 		if stopOperations, err = s.serveOperations(ctx); err == nil {
 			defer func() { _ = stopOperations() }() // the process ends
 			s.reloadUntil(ctx, hangUps)
-			s.logger.Info("draining")
+			s.config.Logger.Info("draining")
 		}
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), s.drain)
 	defer cancel()
 	if failure := errors.Join(s.node.Shutdown(ctx), stopContent(ctx)); errors.Is(failure, context.DeadlineExceeded) {
-		s.logger.Warn("gave up on requests that were still unanswered", "after", s.drain)
+		s.config.Logger.Warn("gave up on requests that were still unanswered", "after", s.drain)
 	} else if failure != nil {
-		s.logger.Warn("the end was not clean", "error", failure)
+		s.config.Logger.Warn("the end was not clean", "error", failure)
 	}
 	return err
 }
@@ -105,16 +103,16 @@ func (s *server) reloadUntil(ctx context.Context, hangUps <-chan os.Signal) {
 		}
 		if err := s.reload(); err != nil {
 			s.metrics.reloaded.Set(0)
-			s.logger.Error("not reloaded: the old policy stays", "error", err)
+			s.config.Logger.Error("not reloaded: the old policy stays", "error", err)
 		} else {
 			s.metrics.reloaded.Set(1)
-			s.logger.Info("reloaded")
+			s.config.Logger.Info("reloaded")
 		}
 	}
 }
 
 // checkReach points out at start-up what would otherwise fail with the first message.
-func checkReach(config sipadapter.Config, logger *slog.Logger) error {
+func checkReach(config sipadapter.Config) error {
 	psi := config.Env.PSI
 	var other mcdata.PSI
 	switch config.Router.Roles() {
@@ -128,7 +126,7 @@ func checkReach(config sipadapter.Config, logger *slog.Logger) error {
 	}
 	routed := slices.ContainsFunc(config.Routes, func(r sipadapter.Route) bool { return r.To == other })
 	if other != "" && !routed && config.NextHop == (sipadapter.Hop{}) {
-		logger.Warn("nothing leads to the other role: give -route or -next-hop", "psi", other)
+		config.Logger.Warn("nothing leads to the other role: give -route or -next-hop", "psi", other)
 	}
 	return nil
 }

@@ -91,9 +91,9 @@ func (s *server) serveOperations(serving context.Context) (func() error, error) 
 	web := &http.Server{Handler: mux, ReadTimeout: 10 * time.Second, WriteTimeout: 10 * time.Second, IdleTimeout: time.Minute}
 	go func() {
 		if err := web.Serve(l); !errors.Is(err, http.ErrServerClosed) {
-			s.logger.Error("-http has stopped", "error", err)
+			s.config.Logger.Error("-http has stopped", "error", err)
 		}
 	}()
-	s.logger.Info("serving metrics and health", "address", l.Addr())
+	s.config.Logger.Info("serving metrics and health", "address", l.Addr())
 	return web.Close, nil
 }

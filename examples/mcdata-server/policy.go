@@ -80,7 +80,7 @@ func (t contentTokens) TokenUser(ctx context.Context, token mcdata.AccessToken) 
 
 // reload puts a new policy in force, or else leaves the old one whole.
 func (s *server) reload() error {
-	next, err := s.loadPolicy(s.logger)
+	next, err := s.loadPolicy(s.config.Logger)
 	if err != nil {
 		return err
 	}

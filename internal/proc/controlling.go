@@ -65,9 +65,15 @@ func (c *Call) terminatingFor(ctx context.Context, user mcdata.UserID) (mcdata.P
 	return lookedUp("the terminating participating function", psi, err)
 }
 
-// SendToTargets sends a MESSAGE towards each of Targets, as clause 9.2.2.4.1
-// does. It leaves in Targets those for whom a participating function was found.
+// SendToTargets is SendOnce for what a user has sent, which is worth sending again.
 func (c *Call) SendToTargets(ctx context.Context, self mcdata.PSI, service *Service, parts []mime.Part) error {
+	c.Out.Insist = true
+	return c.SendOnce(ctx, self, service, parts)
+}
+
+// SendOnce sends a MESSAGE towards each of Targets, as clause 9.2.2.4.1 does.
+// It leaves in Targets those for whom a participating function was found.
+func (c *Call) SendOnce(ctx context.Context, self mcdata.PSI, service *Service, parts []mime.Part) error {
 	c.addressFromControlling()
 	body, err := newTemplate(&c.Info, parts)
 	if err != nil {
@@ -78,7 +84,6 @@ func (c *Call) SendToTargets(ctx context.Context, self mcdata.PSI, service *Serv
 		return err
 	}
 	first := len(c.Out.Requests)
-	c.Out.Insist = true
 	c.Out.Requests = slices.Grow(c.Out.Requests, len(c.Targets))
 	err = c.eachTarget(ctx, &from, sip.MESSAGE, func(user mcdata.UserID, req *sip.Request) {
 		sipmsg.SetBody(req, body.contentType, body.addressedTo(user))
@@ -90,11 +95,9 @@ func (c *Call) SendToTargets(ctx context.Context, self mcdata.PSI, service *Serv
 	return c.checkGrowth(c.Out.Requests[first])
 }
 
-// SendToReachable is SendToTargets for the server's own news. Whether they can be reached decides nothing.
+// SendToReachable is SendOnce for the server's own news. Whether they can be reached decides nothing.
 func (c *Call) SendToReachable(ctx context.Context, self mcdata.PSI, service *Service, parts []mime.Part) error {
-	insist := c.Out.Insist
-	err := c.SendToTargets(ctx, self, service, parts)
-	c.Out.Insist = insist
+	err := c.SendOnce(ctx, self, service, parts)
 	if _, refused := err.(*mcdata.Rejection); refused && len(c.Targets) == 0 { //nolint:errorlint // one that is wrapped is a failed look-up
 		return nil
 	}

@@ -77,3 +77,8 @@ var classes = map[int]string{1: "Provisional", 2: "Success", 3: "Redirection", 4
 func Reason(status int) string {
 	return cmp.Or(reasons[status], classes[status/100], "Global Failure")
 }
+
+// IsTransient reports whether a request that got this status may succeed if it is sent again.
+func IsTransient(status int) bool {
+	return status/100 == 5 || status == sip.StatusRequestTimeout || status == sip.StatusTemporarilyUnavailable
+}

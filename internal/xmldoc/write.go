@@ -27,7 +27,7 @@ func AppendText(b []byte, s string) []byte {
 func (e *Element) Append(b []byte, space string) []byte {
 	b = append(append(b, '<'), e.Name.Local...)
 	if e.Name.Space != space {
-		b = appendAttr(b, "xmlns", e.Name.Space)
+		b = AppendAttr(b, "xmlns", e.Name.Space)
 	}
 	for i, a := range e.Attrs {
 		name := a.Name.Local
@@ -35,9 +35,9 @@ func (e *Element) Append(b []byte, space string) []byte {
 			name = "xml:" + name
 		} else if a.Name.Space != "" {
 			prefix := "n" + strconv.Itoa(i)
-			b, name = appendAttr(b, "xmlns:"+prefix, a.Name.Space), prefix+":"+name
+			b, name = AppendAttr(b, "xmlns:"+prefix, a.Name.Space), prefix+":"+name
 		}
-		b = appendAttr(b, name, a.Value)
+		b = AppendAttr(b, name, a.Value)
 	}
 	b = AppendText(append(b, '>'), e.Text)
 	for _, child := range e.Children {
@@ -46,7 +46,8 @@ func (e *Element) Append(b []byte, space string) []byte {
 	return append(append(append(b, "</"...), e.Name.Local...), '>')
 }
 
-func appendAttr(b []byte, name, value string) []byte {
+// AppendAttr appends a space and an attribute.
+func AppendAttr(b []byte, name, value string) []byte {
 	b = append(append(append(b, ' '), name...), `="`...)
 	return append(AppendText(b, value), '"')
 }

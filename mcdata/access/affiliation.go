@@ -77,15 +77,16 @@ func (r *request) isAboutCaller() bool {
 	return is(mcdata.UserID(r.Info.RequestURI)) && (r.presence == nil || is(mcdata.UserID(r.presence.Entity)))
 }
 
-func (r *request) knowsPresenceTag(ctx context.Context) (_ bool, err error) {
-	if r.roster, err = r.rosterOf(ctx, r.Caller); err != nil || r.matchTag() == "" {
+func (r *request) knowsPresenceTag(ctx context.Context) (bool, error) {
+	user, err := r.rosterOf(ctx, r.Caller)
+	if err != nil || r.matchTag() == "" {
 		return true, err
 	}
-	i := slices.IndexFunc(r.roster.Publications, func(p roster.Publication) bool {
+	i := slices.IndexFunc(user.Publications, func(p roster.Publication) bool {
 		return p.Tag == r.matchTag() && (r.client == "" || r.client == p.Client)
 	})
 	if i >= 0 {
-		r.client = r.roster.Publications[i].Client
+		r.client = user.Publications[i].Client
 	}
 	return i >= 0, nil
 }
@@ -102,27 +103,27 @@ func (r *request) maxGroups() int {
 
 // publish leaves first, so that a change of groups at N2 finds room. A request that names no client is for all of them.
 func (r *request) publish(ctx context.Context) error {
-	user, client := r.roster, r.client
-	if err := cmp.Or(r.ReadProfile(ctx), r.newTag(ctx)); err != nil {
+	user, err := r.rosterOf(ctx, r.Caller)
+	if err := cmp.Or(err, r.ReadProfile(ctx), r.newTag(ctx)); err != nil {
 		return err
 	}
 	if r.ends() {
 		r.groups = nil
 	}
-	matches := func(c mcdata.ClientID) bool { return client == "" || c == client }
+	matches := func(c mcdata.ClientID) bool { return r.client == "" || c == r.client }
 	user.Publications = slices.DeleteFunc(user.Publications, func(p roster.Publication) bool { return matches(p.Client) })
 	if len(user.Publications) >= proc.MaxClients {
 		forgetClient(user, user.Publications[0].Client)
 	}
 	if r.lasts() {
-		user.Publications = append(user.Publications, roster.Publication{Client: client, Tag: r.tag})
+		user.Publications = append(user.Publications, roster.Publication{Client: r.client, Tag: r.tag})
 	}
 	if r.presence == nil && r.lasts() {
 		return nil
 	}
 	user.Leave(matches, r.groups)
 	user.Withdraw(r.groups)
-	user.Join(client, r.groups, r.maxGroups())
+	user.Join(r.client, r.groups, r.maxGroups())
 	if user.Publication, user.Unnotified = "", true; r.presence != nil {
 		user.Publication = r.presence.Publication
 	}

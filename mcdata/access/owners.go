@@ -57,7 +57,7 @@ func (r *request) tellOwner(ctx context.Context, user *roster.Roster, g *roster.
 	for _, client := range clients {
 		tuple.Affiliations, expires = append(tuple.Affiliations, pidf.Affiliation{Client: pidf.ID(client)}), forever
 	}
-	from, err := proc.NewSender(cmp.Or(r.Env.PSI.Participating, user.Self), proc.Base)
+	from, err := proc.NewSender(r.selfFor(user), proc.Base)
 	if err != nil {
 		return err
 	}
@@ -122,8 +122,7 @@ func (a awaiting) Resume(ctx context.Context, event mcdata.Event, env *mcdata.En
 
 func (r *request) take(ctx context.Context, e errand) error {
 	status := e.answer.StatusCode
-	passes := status/100 == 5 || status == sip.StatusRequestTimeout || status == sip.StatusTemporarilyUnavailable ||
-		mcdata.RejectionIn(e.answer).Warning == warning.GroupUnavailable
+	passes := sipmsg.IsTransient(status) || mcdata.RejectionIn(e.answer).Warning == warning.GroupUnavailable
 	if e.owner != "" && passes || e.owner == "" && !endsSubscription(status) {
 		return nil
 	}

@@ -1,6 +1,7 @@
 package access
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -53,7 +54,6 @@ type request struct {
 
 	presence *pidf.Document
 	groups   []mcdata.GroupID
-	roster   *roster.Roster // the Caller's
 }
 
 func newRequest() *request { return new(request) }
@@ -62,6 +62,11 @@ func (r *request) ends() bool  { return r.expires == 0 }
 func (r *request) lasts() bool { return r.expires != 0 }
 
 func (r *request) self() mcdata.PSI { return r.Self(r.Env.PSI.Participating) }
+
+// selfFor is self where there may be no request, as when a timer fires.
+func (r *request) selfFor(user *roster.Roster) mcdata.PSI {
+	return cmp.Or(r.Env.PSI.Participating, user.Self)
+}
 
 func (r *request) readExpires(context.Context) error {
 	return r.takeExpires(sipmsg.Field(r.Req.SIP, "Expires"))

@@ -46,7 +46,7 @@ var subscribe = proc.Procedure[*request]{
 const userParam = "of"
 
 func (r *request) contactFor(user *roster.Roster) sip.Header {
-	self := uri.Key(cmp.Or(r.Env.PSI.Participating, user.Self))
+	self := uri.Key(r.selfFor(user))
 	return sipmsg.Header("Contact", "<"+string(self)+";"+userParam+"="+hex.EncodeToString([]byte(user.User))+">")
 }
 
@@ -148,7 +148,7 @@ func (r *request) notify(user *roster.Roster, s *roster.Subscription) error {
 		state = "active;expires=" + strconv.FormatInt(int64(s.Expires.Sub(r.Now).Round(time.Second)/time.Second), 10)
 		r.owed = append(r.owed, errand{request: req, user: user.User})
 	}
-	req.AppendHeader(sipmsg.Header("P-Asserted-Identity", "<"+string(uri.Key(cmp.Or(r.Env.PSI.Participating, user.Self)))+">"))
+	req.AppendHeader(sipmsg.Header("P-Asserted-Identity", "<"+string(uri.Key(r.selfFor(user)))+">"))
 	req.AppendHeader(r.contactFor(user))
 	req.AppendHeader(sipmsg.Header("Event", s.Event))
 	req.AppendHeader(sip.NewHeader("Subscription-State", state))

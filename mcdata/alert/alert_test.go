@@ -8,10 +8,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/go-mcdata/go-mcdata/mcdata/store"
-
-	"github.com/go-mcdata/go-mcdata/mime/tlv"
-
 	"github.com/emiago/sipgo/sip"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -21,9 +17,11 @@ import (
 	"github.com/go-mcdata/go-mcdata/mcdata/alert"
 	mt "github.com/go-mcdata/go-mcdata/mcdata/mcdatatest"
 	"github.com/go-mcdata/go-mcdata/mcdata/site"
+	"github.com/go-mcdata/go-mcdata/mcdata/store"
 	"github.com/go-mcdata/go-mcdata/mime"
 	"github.com/go-mcdata/go-mcdata/mime/info"
 	"github.com/go-mcdata/go-mcdata/mime/location"
+	"github.com/go-mcdata/go-mcdata/mime/tlv"
 	"github.com/go-mcdata/go-mcdata/sds"
 )
 

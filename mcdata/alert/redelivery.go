@@ -75,7 +75,7 @@ func (d delivering) Resume(ctx context.Context, event mcdata.Event, env *mcdata.
 		return c.Out, err
 	}
 	status := answer.Response.StatusCode
-	passes := status/100 == 5 || status == sip.StatusNotFound || status == sip.StatusRequestTimeout || status == sip.StatusTemporarilyUnavailable || status == sip.StatusBusyHere
+	passes := sipmsg.IsTransient(status) || status == sip.StatusNotFound || status == sip.StatusBusyHere
 	if !passes || m.Tries >= cmp.Or(env.Limits.Redeliveries, mcdata.DefaultMaxRedeliveries) {
 		return c.Out, nil
 	}

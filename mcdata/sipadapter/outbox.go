@@ -125,7 +125,7 @@ func (p *parcel) write(version store.Version, due time.Time) store.Write {
 func (p *parcel) answered(req *sip.Request, status int) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if passes := status/100 == 5 || status == sip.StatusRequestTimeout || status == sip.StatusTemporarilyUnavailable; !passes {
+	if !sipmsg.IsTransient(status) {
 		p.letters = slices.DeleteFunc(p.letters, func(l letter) bool { return l.request == req })
 	}
 	p.waiting--
@@ -205,7 +205,7 @@ func (f *flow) resend(ctx context.Context, key store.Key, env *mcdata.Env) (mcda
 	out := mcdata.Outcome{Insist: r.Int() == 1, Effects: []store.Write{{Key: key, Record: store.Record{Version: stored.Version}, Delete: true}}}
 	for f.tries = r.Int() + 1; r.More(); {
 		destination := string(r.Next())
-		req, err := ParseRequest(slices.Clone(r.Next()))
+		req, err := ParseRequest(r.Next())
 		if err != nil || req.Via() == nil || req.CSeq() == nil {
 			f.node.config.Logger.Error("a request in the outbox cannot be read, and is dropped", "error", err)
 			continue

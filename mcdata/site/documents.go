@@ -4,7 +4,6 @@ import (
 	"maps"
 	"path/filepath"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/go-mcdata/go-mcdata/internal/uri"
@@ -39,12 +38,14 @@ func (c *checker) readDocuments(paths []string) *document.Set {
 func (c *checker) merge(config *Config, set *document.Set) timed {
 	t := timed{map[mcdata.GroupID]document.Group{}, map[mcdata.UserID][]document.Profile{}}
 	users, groups := places(config.Users, func(u User) mcdata.UserID { return u.ID }), places(config.Groups, func(g Group) mcdata.GroupID { return g.ID })
+	profileKeys := slices.Sorted(maps.Keys(profileFields(new(mcdata.Profile))))
+	groupKeys := slices.DeleteFunc(slices.Sorted(maps.Keys(groupFields(new(Group)))), func(key string) bool { return key == "id" || key == "members" })
 	for _, p := range set.Profiles() {
 		i, listed := users[p.User]
 		if !listed {
 			i, users[p.User], config.Users = len(config.Users), len(config.Users), append(config.Users, User{ID: p.User})
 		}
-		keys := slices.Collect(maps.Keys(profileFields(new(mcdata.Profile))))
+		keys := profileKeys
 		if p.Video {
 			keys = []string{"mcvideo"}
 		}
@@ -59,7 +60,7 @@ func (c *checker) merge(config *Config, set *document.Set) timed {
 			i, config.Groups = len(config.Groups), append(config.Groups, Group{ID: g.ID})
 		}
 		group, path := g.At(time.Now()), at("groups", i)
-		c.forbid(path, slices.DeleteFunc(slices.Collect(maps.Keys(groupFields(new(Group)))), func(key string) bool { return key == "id" || key == "members" }), g.Place)
+		c.forbid(path, groupKeys, g.Place)
 		for j, m := range config.Groups[i].Document.Members {
 			c.forbid(at(path+".members", j), []string{"allow-transmit-data", "max-data-in-single-request"}, g.Place)
 			if _, isMember := group.Member(m.User); !isMember {
@@ -75,7 +76,7 @@ func (c *checker) merge(config *Config, set *document.Set) timed {
 }
 
 func (c *checker) forbid(path string, keys []string, by document.Place) {
-	for _, key := range slices.SortedFunc(slices.Values(keys), strings.Compare) {
+	for _, key := range keys {
 		if c.lines[path+"."+key] > 0 {
 			c.fail(path+"."+key, "is decided by %s; remove it here", by)
 		}

@@ -30,9 +30,9 @@ func parse(file string, data []byte) (*Site, error) {
 	c := checker{file: file, lines: map[string]int{}}
 	var config Config
 	var paths []string
-	root := c.document(data)
-	if root != nil {
-		configFields(&config, &paths).read(value{&c, root, ""})
+	var service value
+	if root := c.document(data); root != nil {
+		configFields(&config, &paths, &service).read(value{&c, root, ""})
 	}
 	if len(c.faults) > 0 {
 		return nil, errors.Join(c.faults...)
@@ -44,7 +44,9 @@ func parse(file string, data []byte) (*Site, error) {
 	}
 	if set.Service != nil {
 		over := Config{Service: set.Service.ServiceConfig}
-		configFields(&over, &paths).read(value{&c, root, ""})
+		if service.node != nil {
+			serviceFields(&over).read(service)
+		}
 		if config.Service = over.Service; over.Service != set.Service.ServiceConfig {
 			set.Notes = append(set.Notes, set.Service.String()+": the keys under service in the site file come before this document")
 		}

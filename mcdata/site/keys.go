@@ -7,7 +7,8 @@ import (
 	"github.com/go-mcdata/go-mcdata/mcdata/site/internal/document"
 )
 
-func configFields(c *Config, documents *[]string) fields {
+// configFields keeps the value of service, whose keys are read again over a document.
+func configFields(c *Config, documents *[]string, service *value) fields {
 	return fields{
 		"psi":            psiFields(&c.PSI).read,
 		"mcvideo-psi":    psiFields(&c.VideoPSI).read,
@@ -18,7 +19,10 @@ func configFields(c *Config, documents *[]string) fields {
 		}),
 		"stored-files": list(&c.StoredFiles, text),
 		"documents":    list(documents, text),
-		"service":      serviceFields(c).read,
+		"service": func(v value) {
+			*service = v
+			serviceFields(c).read(v)
+		},
 		"timers": fields{
 			"tdp1":      seconds(&c.Timers.TDP1),
 			"tdc1":      seconds(&c.Timers.TDC1),

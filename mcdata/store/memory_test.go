@@ -5,12 +5,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/go-mcdata/go-mcdata/mcdata/store/storetest"
-
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/go-mcdata/go-mcdata/mcdata/store"
+	"github.com/go-mcdata/go-mcdata/mcdata/store/storetest"
 )
 
 func key(id string) store.Key { return store.Key{Kind: "k", ID: id} }

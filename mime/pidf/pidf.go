@@ -113,11 +113,12 @@ func (t *Tuple) read(parent *xmldoc.Element) error {
 	return nil
 }
 
+// appendAttr leaves out one that is empty.
 func appendAttr[T ~string](b []byte, name string, value T) []byte {
 	if value == "" {
 		return b
 	}
-	return append(xmldoc.AppendText(append(append(append(b, ' '), name...), `="`...), string(value)), '"')
+	return xmldoc.AppendAttr(b, name, string(value))
 }
 
 // Part returns the document as a part of a message.
