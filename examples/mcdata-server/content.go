@@ -12,6 +12,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"strconv"
 	"strings"
 
 	"github.com/go-mcdata/go-mcdata/internal/durable"
@@ -54,6 +55,10 @@ func (s *server) serveContent(ctx context.Context) (stop func(context.Context) e
 	l, err := new(net.ListenConfig).Listen(ctx, "tcp", o.contentAddress(at))
 	if err != nil {
 		return nil, fmt.Errorf("the content server: %w", err)
+	}
+	if at.Port() == "0" { // clients find it by discovery
+		at.Host = net.JoinHostPort(at.Hostname(), strconv.Itoa(l.Addr().(*net.TCPAddr).Port))
+		config.Env.ContentServer = mcdata.URL(at.String())
 	}
 	// Only now that the port is ours may a running server's certificate file be replaced.
 	certificate, err := o.contentCertificate(at, config)

@@ -89,6 +89,7 @@ func (s *server) reload() error {
 		return errors.New("a change of psi, mcvideo-psi or content-server needs a restart")
 	}
 	env := next.env(s.config.Env.Files)
+	env.ContentServer = s.config.Env.ContentServer // with the port that was taken for 0
 	if err := s.node.SetEnv(env); err != nil {
 		return err
 	}

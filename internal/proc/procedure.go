@@ -31,6 +31,7 @@ type Step[S State] struct {
 	number mcdata.StepNumber
 	name   string
 	run    func(S, context.Context) error
+	orElse Refusal // of an Ask or a Check
 
 	when   func(S) bool
 	branch []Step[S]
@@ -58,12 +59,12 @@ func Do[S State](number mcdata.StepNumber, name string, do func(S, context.Conte
 
 // Ask is a step whose condition needs a look-up.
 func Ask[S State](number mcdata.StepNumber, name string, holds func(S, context.Context) (bool, error), r Refusal) Step[S] {
-	return Do(number, name, func(s S, ctx context.Context) error {
+	return Step[S]{number: number, name: name, orElse: r, run: func(s S, ctx context.Context) error {
 		if ok, err := holds(s, ctx); ok || err != nil {
 			return err
 		}
 		return &mcdata.Rejection{Status: r.Status, Warning: r.Warning, Cause: r.Cause, Err: s.call().Why}
-	})
+	}}
 }
 
 // Check is a step that refuses unless its condition holds.
@@ -117,7 +118,7 @@ func (p *Procedure[S]) Run(ctx context.Context, s S, env *mcdata.Env) (mcdata.Ou
 	c.Env, c.Now, c.role = env, env.Time(), p.Role
 	c.Info.Video = c.Info.Video || p.Spec == mcdata.TS24281
 	c.Out.Step = mcdata.Step{Spec: cmp.Or(p.Spec, mcdata.TS24282), Clause: p.Clause}
-	err := run(ctx, s, p.Steps)
+	err := p.runSteps(ctx, s)
 	if err == nil || errors.Is(err, ErrFinished) {
 		return c.Out, nil
 	}

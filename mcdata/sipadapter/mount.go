@@ -87,7 +87,7 @@ func (c wholeConn) Read(b []byte) (int, error) {
 	if err != nil {
 		return 0, err
 	}
-	return copy(b, f.head) + copy(b[len(f.head):], f.body), nil
+	return copy(b, f.Head) + copy(b[len(f.Head):], f.Body), nil
 }
 
 // Write shares the reader's deadline handling, which also frees sipgo from a peer that stops reading.

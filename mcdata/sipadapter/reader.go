@@ -10,6 +10,7 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
+	"github.com/go-mcdata/go-mcdata/internal/sipwire"
 	"github.com/go-mcdata/go-mcdata/mcdata"
 )
 
@@ -25,21 +26,21 @@ type streamReader struct {
 	idle   time.Duration // 0: for ever
 }
 
-func (s *streamReader) next(limit int) (sip.Message, frame, error) {
+func (s *streamReader) next(limit int) (sip.Message, sipwire.Frame, error) {
 	for {
 		if err := s.awaitMessage(); err != nil {
-			return nil, frame{}, err
+			return nil, sipwire.Frame{}, err
 		}
-		f, skip, err := readFrame(s.buf, limit)
+		f, skip, err := sipwire.Read(s.buf, limit)
 		if err != nil {
 			return nil, f, err
 		}
 		if msg := s.link.take(f, s.parser, s.link.RemoteAddr()); msg != nil {
 			return msg, f, nil
 		}
-		if f.lost {
+		if f.Lost {
 			s.linger()
-			return nil, f, f.fault
+			return nil, f, f.Fault
 		}
 		if _, err := io.CopyN(io.Discard, s.buf, skip); err != nil {
 			return nil, f, err
@@ -86,10 +87,10 @@ func (s *streamReader) linger() {
 }
 
 // take returns the frame's message, or answers its fault and returns nil.
-func (l *link) take(f frame, p *sip.Parser, from net.Addr) sip.Message {
-	msg, fault := f.parse(p)
+func (l *link) take(f sipwire.Frame, p *sip.Parser, from net.Addr) sip.Message {
+	msg, fault := f.Parse(p)
 	if fault != nil {
-		if req := f.salvage(); req != nil {
+		if req := f.Salvage(); req != nil {
 			req.SetTransport(string(l.transport))
 			req.SetSource(from.String())
 			l.refuse(req, mcdata.Unreadable(fault))
@@ -107,7 +108,7 @@ func (n *Node) read(l *link) error {
 	if l.transport == UDP {
 		return n.readDatagrams(l, limit)
 	}
-	s := streamReader{l, bufio.NewReader(l), parser, idleTimeout}
+	s := streamReader{l, bufio.NewReader(l), sipwire.Parser, idleTimeout}
 	for {
 		msg, _, err := s.next(limit)
 		if err != nil {
@@ -127,7 +128,7 @@ func (n *Node) readDatagrams(l *link, limit int) error {
 		if err != nil || len(bytes.Trim(buf[:size], "\r\n\x00")) == 0 {
 			continue
 		}
-		if msg := l.take(datagramFrame(buf[:size], limit), parser, from); msg != nil {
+		if msg := l.take(sipwire.Datagram(buf[:size], limit), sipwire.Parser, from); msg != nil {
 			n.receive(msg, l)
 		}
 	}

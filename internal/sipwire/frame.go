@@ -1,0 +1,131 @@
+// Package sipwire cuts SIP messages out of streams and datagrams, and parses them.
+package sipwire
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"iter"
+	"strconv"
+
+	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
+	"github.com/go-mcdata/go-mcdata/mime"
+)
+
+// Frame is one message's bytes.
+type Frame struct {
+	Head, Body []byte
+	// Fault is why the message must be refused. Unless Lost is set as well, the
+	// next one can still be read.
+	Fault error
+	Lost  bool
+}
+
+// ErrNoLength is a fault only in a stream.
+var ErrNoLength = errors.New("no Content-Length header")
+
+func tooLarge(limit int) error {
+	return fmt.Errorf("the message is %w of %d octets", mime.ErrTooLarge, limit)
+}
+
+// Read reads the next message of a stream, whatever the reads it came in.
+// The body of one over limit is left for skip.
+func Read(r *bufio.Reader, limit int) (f Frame, skip int64, err error) {
+	f.Head = make([]byte, 0, 768)
+	for lineStart := 0; ; {
+		piece, err := r.ReadSlice('\n')
+		if len(f.Head)+len(piece) > limit {
+			f.Head, f.Fault, f.Lost = f.Head[:lineStart], tooLarge(limit), true
+			return f, 0, nil
+		}
+		f.Head = append(f.Head, piece...)
+		if errors.Is(err, bufio.ErrBufferFull) {
+			continue
+		}
+		if err != nil {
+			return f, 0, err
+		}
+		if line := f.Head[lineStart:]; len(line) == 1 || string(line) == "\r\n" {
+			break
+		}
+		lineStart = len(f.Head)
+	}
+	length, fault := ContentLength(f.Head)
+	switch {
+	case bytes.Count(f.Head, []byte("\r")) != bytes.Count(f.Head, []byte("\r\n")):
+		// A proxy may have taken it for a line's end, and so have another idea of where the next message begins.
+		f.Fault, f.Lost = errors.New("the headers have a CR without its LF"), true
+	case fault != nil:
+		f.Fault, f.Lost = fault, true
+	case length > int64(limit-len(f.Head)):
+		f.Fault, skip = tooLarge(limit), length
+	default:
+		f.Body = make([]byte, length)
+		_, err = io.ReadFull(r, f.Body)
+	}
+	return f, skip, err
+}
+
+// Datagram splits a datagram, which it does not keep (RFC 3261 section 18.3).
+func Datagram(data []byte, limit int) Frame {
+	data = bytes.Clone(bytes.TrimLeft(data, "\r\n"))
+	end := bytes.Index(data, []byte("\r\n\r\n"))
+	if end < 0 {
+		return Frame{Head: data, Fault: errors.New("no empty line after the headers; lines must end in CRLF")}
+	}
+	f := Frame{Head: data[:end+4], Body: data[end+4:]}
+	switch length, err := ContentLength(f.Head); {
+	case len(data) > limit:
+		f.Fault = tooLarge(limit)
+	case errors.Is(err, ErrNoLength):
+	case err != nil:
+		f.Fault = err
+	case length > int64(len(f.Body)):
+		f.Fault = fmt.Errorf("Content-Length is %d, but the body has %d octets", length, len(f.Body))
+	default:
+		f.Body = f.Body[:length]
+	}
+	return f
+}
+
+// Fields yields the header fields of head, each with its folded lines.
+func Fields(head []byte) iter.Seq2[[]byte, []byte] {
+	return func(yield func(name, value []byte) bool) {
+		_, rest, _ := bytes.Cut(head, []byte("\n"))
+		for len(rest) > 0 {
+			end := 0
+			for more := true; more; more = end < len(rest) && (rest[end] == ' ' || rest[end] == '\t') {
+				line, _, _ := bytes.Cut(rest[end:], []byte("\n"))
+				end = min(end+len(line)+1, len(rest))
+			}
+			name, value, found := bytes.Cut(rest[:end], []byte(":"))
+			if rest = rest[end:]; found && !yield(bytes.TrimSpace(name), bytes.TrimSpace(value)) {
+				return
+			}
+		}
+	}
+}
+
+// ContentLength returns the length that head declares.
+func ContentLength(head []byte) (int64, error) {
+	length := int64(-1)
+	for name, value := range Fields(head) {
+		if !sipmsg.Is(string(name), "Content-Length") {
+			continue
+		}
+		n, err := strconv.ParseUint(string(value), 10, 63)
+		if err != nil {
+			return 0, fmt.Errorf("%.20q is not a Content-Length", value)
+		}
+		if length >= 0 && length != int64(n) {
+			return 0, errors.New("more than one Content-Length header")
+		}
+		length = int64(n)
+	}
+	if length < 0 {
+		return 0, ErrNoLength
+	}
+	return length, nil
+}
