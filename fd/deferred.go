@@ -155,9 +155,6 @@ func (d deferring) Resume(ctx context.Context, event mcdata.Event, env *mcdata.E
 
 // forgetUnavailable acts on an FD NETWORK NOTIFICATION, which need not name the file's sender.
 func (r *request) forgetUnavailable(ctx context.Context) error {
-	if proc.SignallingType(r.Req) != tlv.TypeFDNetworkNotification {
-		return nil
-	}
 	notice, err := tlv.ParseFDNetworkNotification(r.Req.Body.First(mime.TypeSignalling).Data)
 	if err != nil {
 		return mcdata.Unreadable(err)

@@ -27,20 +27,25 @@ var originatingMessage = proc.Procedure[*request]{
 		proc.Check("4", "mcdata-info is present", (*request).HasInfo, proc.Else(403, warning.BodiesMissing)),
 		proc.Do("4", "decode the bodies", (*request).decodeFromClient),
 		proc.Ask("5", "a controlling function is known", (*request).findControlling, proc.Else(404, warning.NoControllingFunction)),
-		proc.When(func(r *request) bool { return r.isOneToOne() && !r.isTermination() }, mayDistribute("7")),
+		proc.When(func(r *request) bool { return r.isOneToOne() && !r.isTermination() }, mayDistribute(withinUserLimit("7"))),
 		proc.Do("12", "name the caller", (*request).AssertCaller),
 		proc.Do("12A", "keep the functional alias only if it is active", (*request).KeepAliasIfActive),
 		proc.Do("15", "send to the controlling function", (*request).forward),
 	},
 }
 
-// mayDistribute is clause 11.1 steps 1, 7 and 1A.
-func mayDistribute(step mcdata.StepNumber) proc.Step[*request] {
+// mayDistribute is clause 11.1 steps 1 and 1A, with any check of the size between them.
+func mayDistribute(size ...proc.Step[*request]) proc.Step[*request] {
 	return proc.All(
-		proc.Ask(step, "the user may transmit", (*request).MayTransmit, proc.Else(403, warning.TransmitNotAuthorised)),
-		proc.Check(step, "the size is within the user's limit", (*request).WithinOneToOneLimit, proc.Else(403, warning.OneToOneRequestTooLarge)),
-		proc.Check(step, "the user may address the target", (*request).MaySendToListed, proc.Else(403, warning.TargetNotAuthorised)),
+		proc.Ask("7", "the user may transmit", (*request).MayTransmit, proc.Else(403, warning.TransmitNotAuthorised)),
+		proc.All(size...),
+		proc.Check("7", "the user may address the target", (*request).MaySendToListed, proc.Else(403, warning.TargetNotAuthorised)),
 	)
+}
+
+// withinUserLimit is clause 11.1 step 7.
+func withinUserLimit(step mcdata.StepNumber) proc.Step[*request] {
+	return proc.Check(step, "the size is within the user's limit", (*request).WithinOneToOneLimit, proc.Else(403, warning.OneToOneRequestTooLarge))
 }
 
 // findControlling takes what an authorised user says to the function of the originator, whom the list then names.
@@ -86,7 +91,7 @@ func (r *request) deliver(context.Context) error {
 }
 
 // passedOn is the terminating function's part in what a server or a recipient has to say about a file.
-func passedOn(clause mcdata.Clause) *proc.Procedure[*request] {
+func passedOn(clause mcdata.Clause, also ...proc.Step[*request]) *proc.Procedure[*request] {
 	return &proc.Procedure[*request]{
 		Clause: clause, Role: mcdata.RoleTerminating, New: newRequest,
 		Steps: []proc.Step[*request]{
@@ -97,7 +102,7 @@ func passedOn(clause mcdata.Clause) *proc.Procedure[*request] {
 				return r.ReadTarget()
 			}),
 			proc.Ask("", "that user has a binding", (*request).TargetIsBound, proc.NoBinding),
-			proc.Do("", "take a file that has gone off the deferred list", (*request).forgetUnavailable),
+			proc.All(also...),
 			proc.Do("", "send to that user's clients", (*request).deliver),
 		},
 	}

@@ -30,7 +30,7 @@ func Routes() mcdata.Routes {
 
 			passedOn("10.2.1.3.3").Route(sip.MESSAGE, hasType(info.DiscoveryResponse)),
 			passedOn("12.2.2.2").Route(sip.MESSAGE, isNotification),
-			passedOn("12.4").Route(sip.MESSAGE, isNetworkNotification),
+			passedOn("12.4", proc.Do("", "take the file off the deferred list", (*request).forgetUnavailable)).Route(sip.MESSAGE, isNetworkNotification),
 			passedOn("13.2").Route(sip.MESSAGE, isTermination),
 			terminatingMessage.Route(sip.MESSAGE, isDistribution),
 			terminatingInvite.Route(sip.INVITE, isDistribution),

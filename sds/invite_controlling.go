@@ -29,7 +29,7 @@ var controllingInvite = inviteClauses{
 		offerSuits("2", mcdata.RoleControlling),
 		proc.Check("3", "Accept-Contact has both service tags", (*invite).asksForSDS, noServiceTags),
 		proc.Do("5", "the dialog and its session timer are acceptable", (*invite).CanMakeSession),
-		proc.Check("6", "mcdata-info is present", (*invite).HasInfo, proc.Else(403, warning.BodiesMissing)),
+		hasInfo("6"),
 		proc.Do("6", "decode the bodies", (*invite).decodeFromParticipating),
 		inviteUser("6a", "6b"),
 		proc.When((*invite).ForGroup,

@@ -19,15 +19,20 @@ func OriginatingInvite(ctx context.Context, req *sip.Request, env *mcdata.Env) (
 }
 
 var originatingInvite = inviteClauses{
-	standalone: originatingClause("9.2.3.3.3", warning.TransmitNotAuthorised),
+	standalone: originatingClause("9.2.3.3.3", warning.TransmitNotAuthorised, hasInfo("4")),
 	session:    originatingClause("9.2.4.3.3", warning.OneToOneSessionNotAuthorised),
 }
 
-func originatingClause(clause mcdata.Clause, mayNotTransmit warning.Code) proc.Procedure[*invite] {
+// hasInfo is for a standalone SDS alone: only mcdata-info can say that a request is for a session.
+func hasInfo(step mcdata.StepNumber) proc.Step[*invite] {
+	return proc.Check(step, "mcdata-info is present", (*invite).HasInfo, proc.Else(403, warning.BodiesMissing))
+}
+
+func originatingClause(clause mcdata.Clause, mayNotTransmit warning.Code, bodies ...proc.Step[*invite]) proc.Procedure[*invite] {
 	return inviteClause(clause, mcdata.RoleOriginating,
 		proc.Do("1", "there are resources", (*invite).HasResources),
 		proc.Ask("3", "the caller has a binding", (*invite).CallerIsBound, proc.Else(404, warning.UserUnknown)),
-		proc.Check("4", "mcdata-info is present", (*invite).HasInfo, proc.Else(403, warning.BodiesMissing)),
+		proc.All(bodies...),
 		proc.Do("4", "decode the bodies", (*invite).decodeFromClient),
 		proc.Ask("5", "a controlling function is known", (*invite).FindOwnControlling, proc.Else(404, warning.NoControllingFunction)),
 		proc.When((*invite).ForUser,
@@ -51,13 +56,13 @@ func TerminatingInvite(ctx context.Context, req *sip.Request, env *mcdata.Env) (
 	return terminatingInvite.read(ctx, req, env)
 }
 
-var terminatingInvite = inviteClauses{standalone: terminatingClause("9.2.3.3.4"), session: terminatingClause("9.2.4.3.4")}
+var terminatingInvite = inviteClauses{standalone: terminatingClause("9.2.3.3.4", hasInfo("3")), session: terminatingClause("9.2.4.3.4")}
 
-func terminatingClause(clause mcdata.Clause) proc.Procedure[*invite] {
+func terminatingClause(clause mcdata.Clause, bodies ...proc.Step[*invite]) proc.Procedure[*invite] {
 	return inviteClause(clause, mcdata.RoleTerminating,
 		proc.Do("1", "there are resources", (*invite).HasResources),
 		proc.Check("2", "the Contact has isfocus", (*invite).ComesFromFocus, proc.Else(403, warning.IsfocusNotAssigned)),
-		proc.Check("3", "mcdata-info is present", (*invite).HasInfo, proc.Else(403, warning.BodiesMissing)),
+		proc.All(bodies...),
 		proc.Do("3", "decode the bodies", func(i *invite, ctx context.Context) error {
 			return cmp.Or(i.decodeFromControlling(ctx), i.ReadTarget())
 		}),

@@ -8,7 +8,6 @@ import (
 	"github.com/go-mcdata/go-mcdata/internal/proc"
 	"github.com/go-mcdata/go-mcdata/mcdata"
 	"github.com/go-mcdata/go-mcdata/mcdata/session"
-	"github.com/go-mcdata/go-mcdata/mime"
 	"github.com/go-mcdata/go-mcdata/mime/info"
 	"github.com/go-mcdata/go-mcdata/warning"
 )
@@ -60,22 +59,24 @@ func isForGroup(req *mcdata.Request) bool {
 // isReferral also takes a REFER that points to nothing, so that it gets warning 145.
 func isReferral(req *mcdata.Request) bool { return req.Info == nil || isInvite(req) }
 
-var oneToOneRefer, groupRefer = referClause("9.2.5.2.2.1"), referClause("9.2.5.3.2.1")
+var (
+	hasReferral = proc.Ask("5", "Refer-To points to a list that names whom it is for", (*invite).decodeReferral, proc.Else(403, warning.NoCalledParty))
 
-func referClause(clause mcdata.Clause) proc.Procedure[*invite] {
-	oneToOne := func(i *invite) bool { return !isForGroup(i.Req) }
+	oneToOneRefer = referClause("9.2.5.2.2.1",
+		proc.Ask("4i", "the user may transmit", (*invite).MayTransmit, proc.Else(403, warning.TransmitNotAuthorised)),
+		proc.Do("4ii", "the user may have the urgency asked for", (*invite).MayRaiseUrgency),
+		hasReferral,
+		proc.Check("6", "the user may address the target", (*invite).MaySendToListed, proc.Else(403, warning.TargetNotAuthorised)),
+	)
+	groupRefer = referClause("9.2.5.3.2.1", hasReferral, proc.Do("6", "the user may have the urgency asked for", (*invite).MayRaiseUrgency))
+)
+
+func referClause(clause mcdata.Clause, authorise ...proc.Step[*invite]) proc.Procedure[*invite] {
 	return inviteClause(clause, mcdata.RoleOriginating,
 		proc.Do("1", "there are resources", (*invite).HasResources),
 		proc.Ask("3", "the caller has a binding", (*invite).CallerIsBound, proc.Else(404, warning.UserUnknown)),
 		proc.Do("3A", "the pre-established session is the caller's", (*invite).OwnsSession),
-		proc.When(oneToOne,
-			proc.Ask("4i", "the user may transmit", (*invite).MayTransmit, proc.Else(403, warning.TransmitNotAuthorised)),
-			proc.Do("4ii", "the user may have the urgency asked for", (*invite).MayRaiseUrgency),
-		),
-		proc.Check("5", "Refer-To points to a list", func(i *invite) bool { return i.Has(mime.TypeResourceLists) }, proc.Else(403, warning.NoCalledParty)),
-		proc.Ask("5", "the list names whom it is for", (*invite).decodeReferral, proc.Else(403, warning.NoCalledParty)),
-		proc.When(oneToOne, proc.Check("6", "the user may address the target", (*invite).MaySendToListed, proc.Else(403, warning.TargetNotAuthorised))),
-		proc.When((*invite).ForGroup, proc.Do("6", "the user may have the urgency asked for", (*invite).MayRaiseUrgency)),
+		proc.All(authorise...),
 		proc.Ask("7i", "a controlling function is known", (*invite).FindOwnControlling, proc.Else(404, warning.NoControllingFunction)),
 		proc.Do("11", "the session is idle, and the offer acceptable", func(i *invite, _ context.Context) error {
 			return i.ReadOffer(i.media(mcdata.RoleOriginating), mcdata.RoleOriginating)

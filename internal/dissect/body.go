@@ -3,6 +3,7 @@
 package dissect
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -13,6 +14,7 @@ import (
 
 	"github.com/go-mcdata/go-mcdata/internal/refer"
 	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
+	"github.com/go-mcdata/go-mcdata/internal/sipwire"
 	"github.com/go-mcdata/go-mcdata/internal/xmldoc"
 	"github.com/go-mcdata/go-mcdata/mime"
 	"github.com/go-mcdata/go-mcdata/mime/info"
@@ -30,6 +32,7 @@ type Body struct {
 	Info *info.Params
 	// Departures are what is unreadable, and what is read all the same.
 	Departures []mime.Departure
+	faults     []error
 }
 
 // Part is one of its parts. Only the Fields of a binary one have Octets.
@@ -72,6 +75,7 @@ func decode(body mime.Body, err error) Body {
 
 func (b *Body) fault(where string, err error) {
 	if err != nil {
+		b.faults = append(b.faults, err)
 		b.Departures = append(b.Departures, mime.Departure(where+" cannot be read: "+err.Error()))
 	}
 }
@@ -88,6 +92,8 @@ func (b *Body) fieldsOf(part mime.Part) ([]tlv.Field, error) {
 		return b.infoFields(part)
 	case mime.TypeSDP:
 		return sdpFields(part.Data)
+	case mime.TypeSIP:
+		return enclosedFields(part.Data), nil
 	case mime.TypeResourceLists:
 		list, err := resourcelists.Parse(part.Data, mime.Limits{})
 		var fields []tlv.Field
@@ -107,6 +113,23 @@ func (b *Body) fieldsOf(part mime.Part) ([]tlv.Field, error) {
 		return fields, err
 	}
 	return xmlFields(part.Data), nil
+}
+
+// enclosedFields returns the start line of a message/sip, and the fields of its XML.
+func enclosedFields(data []byte) []tlv.Field {
+	head, content, _ := bytes.Cut(bytes.TrimLeft(data, "\r\n"), []byte("\r\n\r\n"))
+	start, _, _ := bytes.Cut(head, []byte("\r\n"))
+	fields := []tlv.Field{{Name: "start line", Value: string(start)}}
+	for name, value := range sipwire.Fields(head) {
+		if sipmsg.Is(string(name), "Content-Type") {
+			body, _ := mime.Parse(string(value), content, mime.Limits{}) // the procedure names a fault in it
+			for _, part := range body.Parts {
+				fields = append(fields, xmlFields(part.Data)...)
+			}
+			break
+		}
+	}
+	return fields
 }
 
 // infoFields lists the clean form, so that two spellings give the same fields.

@@ -69,7 +69,7 @@ func (in *inspection) warnings() {
 		in.unless(err == nil, "a Warning cannot be read: %v", err)
 		for _, w := range warnings {
 			in.unless(w.Code == 0 || w.Code.Text() != "", "warning %d is not among those of clause 4.9.2 that are known here", w.Code)
-			in.unless(w.Code.Text() == "" || strings.EqualFold(w.Text, w.Code.Text()) || w.Text == "" || strings.ContainsAny(w.Code.Text(), "<"),
+			in.unless(w.Code.Text() == "" || strings.EqualFold(w.Text, w.Code.Text()),
 				"the text of warning %d is not %q (clause 4.9.2)", w.Code, w.Code.Text())
 		}
 	}

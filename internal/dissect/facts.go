@@ -30,6 +30,7 @@ const (
 	BodyPart   = "body"
 	ListEntry  = "list entry"
 	Media      = "SDP media"
+	Unreadable = "unreadable content"
 	Direction  = "SDP direction"
 )
 
@@ -70,7 +71,11 @@ func FactsOf(msg sip.Message) (facts Facts) {
 			}
 		}
 	}
-	for _, part := range Of(msg).Parts {
+	body := Of(msg)
+	for _, err := range body.faults {
+		facts = append(facts, Fact{Aspect: Unreadable, Value: err.Error()})
+	}
+	for _, part := range body.Parts {
 		facts = append(append(facts, Fact{Aspect: BodyPart, Value: string(part.Type)}), part.facts()...)
 	}
 	return facts

@@ -28,12 +28,16 @@ func Controlling(ctx context.Context, req *sip.Request, env *mcdata.Env) (mcdata
 	return raising.Handle(ctx, read, env)
 }
 
-func opening(resources, service, group mcdata.StepNumber) proc.Step[*message] {
+func opening(resources, service mcdata.StepNumber) proc.Step[*message] {
 	return proc.All(
 		proc.Do(resources, "there are resources", (*message).HasResources),
 		proc.Check(service, "Accept-Contact names the service", func(m *message) bool { return proc.Base.AcceptsICSI(m.Req.SIP) },
 			proc.Refusal{Status: 403, Cause: "Accept-Contact lacks the MCData service identifier"}),
-		proc.Check(group, "mcdata-info has <alert-ind>", (*message).hasIndicator, proc.Else(403, warning.BodiesMissing)),
+	)
+}
+
+func findGroup(group mcdata.StepNumber) proc.Step[*message] {
+	return proc.All(
 		proc.Do(group, "decode it", func(m *message, _ context.Context) error {
 			return cmp.Or(m.ReadGroup(), m.ReadCaller(), m.readOriginator())
 		}),
@@ -45,7 +49,9 @@ func opening(resources, service, group mcdata.StepNumber) proc.Step[*message] {
 var raising = proc.Procedure[*message]{
 	Clause: "16.2.3.1", Role: mcdata.RoleControlling, New: newMessage,
 	Steps: []proc.Step[*message]{
-		opening("1", "2", "2A"),
+		opening("1", "2"),
+		proc.Check("2A", "mcdata-info has <alert-ind>", (*message).hasIndicator, proc.Else(403, warning.BodiesMissing)),
+		findGroup("2A"),
 		proc.Do("4a", "the alert is authorised (6.3.7.2.1)", (*message).isAuthorised),
 		proc.Check("4b i", "the sender is a member", (*message).IsMember, proc.Else(403, warning.NotAffiliated)),
 		proc.Do("4b i", "affiliate the sender if need be", (*message).affiliate),
@@ -58,7 +64,8 @@ var raising = proc.Procedure[*message]{
 var cancelling = proc.Procedure[*message]{
 	Clause: "16.2.3.2", Role: mcdata.RoleControlling, New: newMessage,
 	Steps: []proc.Step[*message]{
-		opening("", "", ""),
+		opening("", ""),
+		findGroup(""),
 		proc.Do("1a", "the cancellation is authorised (6.3.7.2.2)", (*message).isAuthorised),
 		proc.Check("1b", "the sender is a member", (*message).IsMember, proc.Else(403, warning.NotAffiliated)),
 		proc.Do("1b", "clear the alert", (*message).record),

@@ -5,6 +5,7 @@ import (
 
 	"github.com/go-mcdata/go-mcdata/internal/proc"
 	"github.com/go-mcdata/go-mcdata/mcdata"
+	"github.com/go-mcdata/go-mcdata/mime"
 	"github.com/go-mcdata/go-mcdata/mime/info"
 )
 
@@ -12,12 +13,17 @@ import (
 func Routes() mcdata.Routes {
 	towardsUser := func(req *mcdata.Request) bool { return proc.IsAlert(req) || proc.IsPriorityNotice(req) }
 	return mcdata.Routes{Requests: []mcdata.RequestRoute{
-		originating.Route(sip.MESSAGE, proc.IsAlert),
-		raising.Route(sip.MESSAGE, func(req *mcdata.Request) bool { return proc.IsAlert(req) && req.Info.Alert == info.True }),
-		cancelling.Route(sip.MESSAGE, proc.IsAlert),
+		originating.Route(sip.MESSAGE, isForAlerts),
+		cancelling.Route(sip.MESSAGE, func(req *mcdata.Request) bool { return proc.IsAlert(req) && req.Info.Alert == info.False }),
+		raising.Route(sip.MESSAGE, isForAlerts),
 		terminating.Route(sip.MESSAGE, towardsUser),
 		clientMessage.Route(sip.MESSAGE, towardsUser),
 	}, Timers: []mcdata.TimerRoute{{Role: mcdata.RoleControlling, Kind: kindMissed, Expire: retry}}}
+}
+
+// isForAlerts also takes a MESSAGE that can be nothing else and lacks mcdata-info, so that it gets warning 199.
+func isForAlerts(req *mcdata.Request) bool {
+	return proc.IsAlert(req) || req.Info == nil && req.Body.First(mime.TypeLocation) != nil && proc.SignallingType(req) == 0
 }
 
 // message is a procedure's state while it handles an alert.

@@ -1,6 +1,7 @@
 package mcdatatest
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -29,6 +30,8 @@ type Network struct {
 	Intercept func(*sip.Request) *sip.Response
 
 	t        T
+	ctx      context.Context // of the procedures
+	outside  NextHop         // nil: whoever is no party is offline
 	env      mcdata.Env
 	services []mcdata.Routes
 	now      time.Time
@@ -69,7 +72,7 @@ type appointment struct {
 // NewNetwork returns a network whose parties have copies of env, and run these services. Its clock starts at env's.
 func NewNetwork(t T, env *mcdata.Env, services ...mcdata.Routes) *Network {
 	n := &Network{
-		t: t, env: *env, services: services, now: env.Time(),
+		t: t, ctx: context.Background(), env: *env, services: services, now: env.Time(),
 		inner: map[string]bool{}, dialogs: map[mcdata.DialogID]*run{}, invites: map[string]*run{}, pipes: map[msrp.SessionID]*pipe{},
 	}
 	n.env.Now = func() time.Time { return n.now }
@@ -145,12 +148,17 @@ func (p *Party) Start(action mcdata.Action) (result func() error) {
 // Do runs a user's action as sipadapter.Node.Do does, and all that follows at
 // once. It moves the clock only if the action waits for that, and by an hour at most.
 func (p *Party) Do(action mcdata.Action) error {
-	n, result := p.net, p.Start(action)
-	end := n.now.Add(time.Hour)
-	for n.Wait(0); errors.Is(result(), ErrPending) && len(n.agenda) > 0 && n.agenda[0].at.Before(end); {
+	result := p.Start(action)
+	p.net.waitFor(func() bool { return !errors.Is(result(), ErrPending) }, time.Hour)
+	return result()
+}
+
+// waitFor plays what is due, and moves the clock no further than it must.
+func (n *Network) waitFor(done func() bool, limit time.Duration) {
+	end := n.now.Add(limit)
+	for n.Wait(0); !done() && len(n.agenda) > 0 && n.agenda[0].at.Before(end); {
 		n.Wait(n.agenda[0].at.Sub(n.now))
 	}
-	return result()
 }
 
 // Hears asserts that the next thing which a party has been told is an I, and takes it.

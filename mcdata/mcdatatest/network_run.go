@@ -53,7 +53,7 @@ func (r *run) give(event mcdata.Event) {
 }
 
 func (r *run) step(action mcdata.Action) {
-	out, err := action(context.Background(), r.Env)
+	out, err := action(r.net.ctx, r.Env)
 	if err == nil {
 		err = r.state.Commit(context.Background(), out.Effects)
 	}

@@ -74,6 +74,8 @@ func (r *run) send(req *sip.Request) {
 			to.receive(to, read, respond)
 		} else if res := n.observe(read); res != nil {
 			respond(res)
+		} else if to == nil && n.outside != nil {
+			respond(n.outside(read))
 		} else if to == nil || to.Offline {
 			timeOut()
 		} else {
@@ -137,6 +139,9 @@ func (p *Party) receive(from *Party, req *sip.Request, respond func(*sip.Respons
 		respond(res)
 	}
 	r.step(func(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
+		if ConditionIn(ctx)&FromStranger != 0 {
+			return p.router.Handle(ctx, req, 0, env)
+		}
 		return p.router.Handle(ctx, req, mcdata.FromCore|mcdata.FromPeer, env)
 	})
 }

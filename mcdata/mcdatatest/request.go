@@ -62,6 +62,7 @@ func offer(direction msrp.Direction, content mime.Type) []byte {
 type draft struct {
 	role            mcdata.Role
 	invites, refers bool
+	method          sip.RequestMethod // if it is none of those, nor MESSAGE
 	requestType     info.RequestType
 	disposition     tlv.Disposition
 	reports         bool // it names its group as the calling one, and lists whom it is for
@@ -180,7 +181,9 @@ func (d *draft) request() *sip.Request {
 		service, tag = mcdata.ServiceVideo, "+g.3gpp.mcvideo"
 	}
 	method, icsi := "MESSAGE", `+g.3gpp.icsi-ref="`+url.QueryEscape(string(service))+`"`
-	if d.refers {
+	if d.method != "" {
+		method = string(d.method)
+	} else if d.refers {
 		method, to = "REFER", "sip:pre-established@mcx.example"
 	} else if d.invites {
 		method = "INVITE"

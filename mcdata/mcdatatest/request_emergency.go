@@ -20,13 +20,13 @@ const AlertLocation = `<location-info xmlns="urn:3gpp:ns:mcdataLocationInfo:1.0"
 
 // Alert returns Alice's emergency alert to Fire, as the controlling function receives it.
 func Alert(options ...Option) *sip.Request {
-	return alert(info.True, append([]Option{Part(mime.TypeLocation, []byte(AlertLocation))}, options...))
+	return alertRequest(info.True, append([]Option{Part(mime.TypeLocation, []byte(AlertLocation))}, options...))
 }
 
 // AlertCancellation returns her cancellation of that.
-func AlertCancellation(options ...Option) *sip.Request { return alert(info.False, options) }
+func AlertCancellation(options ...Option) *sip.Request { return alertRequest(info.False, options) }
 
-func alert(indicator info.Flag, options []Option) *sip.Request {
+func alertRequest(indicator info.Flag, options []Option) *sip.Request {
 	return newDraft(draft{from: Alice, to: Bob, group: Fire}, append([]Option{
 		Info(func(p *info.Params) { p.Alert = indicator }), Part(mime.TypeSignalling), Part(mime.TypePayload),
 		Header("P-Asserted-Service", string(mcdata.ServiceMCData)),

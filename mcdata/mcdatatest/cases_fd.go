@@ -1,0 +1,268 @@
+package mcdatatest
+
+import (
+	"slices"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/go-mcdata/go-mcdata/mcdata"
+	"github.com/go-mcdata/go-mcdata/mcdata/site"
+	"github.com/go-mcdata/go-mcdata/mime"
+	"github.com/go-mcdata/go-mcdata/mime/info"
+	"github.com/go-mcdata/go-mcdata/mime/tlv"
+	"github.com/go-mcdata/go-mcdata/warning"
+)
+
+func withFile(s *scene) { s.hasFile = true }
+
+func filePayloads(edit func([]tlv.Payload) []tlv.Payload) bend {
+	return with(FileSignalling(func(s *tlv.FDSignalling) { s.Payloads = edit(slices.Clone(s.Payloads)) }))
+}
+
+var (
+	overFileLimit = given("over the service's limit", sized(maxFile+1))
+	twoSignalling = given("two signalling bodies", direct(Parts(func(parts []mime.Part) []mime.Part {
+		if part := (&mime.Body{Parts: parts}).First(mime.TypeSignalling); part != nil {
+			parts = append(parts, *part)
+		}
+		return parts
+	})))
+	// afterGroupFile has the sender's file go to the two other members.
+	afterGroupFile = all(withFile, after(2, func(s *scene) *sip.Request { return s.build(GroupFD) }))
+)
+
+// fdCases are those of clause 10.2.
+func fdCases() []ladder {
+	return slices.Concat(discoveryCases(), httpCases(), terminationCases(), fileInviteCases())
+}
+
+// groupTakesFiles is the run of checks that clauses 10.2.1.3.4, 10.2.4.4.2 and 10.2.5.4.4 share.
+func groupTakesFiles(step mcdata.StepNumber) []rung {
+	return append(retrieval(step+"a"),
+		refuse(step+"b", disabled, 403, 115).apart(),
+		refuse(step+"b1", preconfigured, 403, 167),
+		refuse(step+"b2", regrouped, 403, 148).only(Unconfirmed),
+		refuse(step+"c", notMember, 403, 116),
+		also(step+"b1", given("the group is for preconfigured use only, and the sender is no member", preconfigured.bend, notMember.bend), 403, 167),
+		refuse(step+"d", fdBarred, 403, 213),
+		refuse(step+"e", onlySDS, 488, 214),
+	)
+}
+
+func groupTakesFile(step mcdata.StepNumber, tooLarge warning.Code) []rung {
+	return append(groupTakesFiles(step),
+		refuse(step+"f i", mayNotTransmitInGroup, 403, 201),
+		refuse(step+"f ii", overMemberLimit, 403, 208),
+		refuse(step+"f iii", overGroupLimit, 403, tooLarge),
+		refuse(step+"g", notAffiliated, 403, 120),
+		refuse(step+"i", nobodyElse, 403, 198).ruled(),
+		pass(atGroupLimits),
+	)
+}
+
+func discoveryCases() []ladder {
+	oneToOne := func(options ...Option) *sip.Request { return Discovery(append(options, InGroup(""))...) }
+	found := func(s *scene) Want {
+		v := s.service
+		needs := []need{is("<request-type>", "msf-disc-res"), has("<mcdata-controller-psi>"), is("P-Asserted-Service", v.icsi), is("Accept-Contact", "g.3gpp.icsi-ref="+v.icsi+";require;explicit")}
+		if !s.joined {
+			needs = append(needs, is(asserted, PublicID(s.from())))
+		}
+		return Want{Status: 200, AnySuccess: s.joined, requests: []onward{{method: sip.MESSAGE, identity: is("<mcdata-calling-user-id>", s.from()), needs: needs}}}
+	}
+	noServer := refuse("7b", given("there is no content server", settings(func(c *site.Config) { c.ContentServer, c.StoredFiles = "", nil })), 404, 0).ours()
+	opening := rungs(busy, refuse("2", given("no body", direct(Part(mime.TypeInfo))), 403, 199), unreadable("3", noCaller))
+	answer := func(options ...Option) *sip.Request {
+		return oneToOne(append(options, Info(func(p *info.Params) { p.RequestType, p.ControllerPSI = info.DiscoveryResponse, info.URI(ContentServer) }))...)
+	}
+	return []ladder{{
+		clause: "10.2.1.3.3", role: originating, title: "discovery", service: fdService, sure: OneSource, request: oneToOne, success: toControlling(OneSource),
+		rungs: rungs(
+			busy,
+			refuse("3", unbound, 404, 141),
+			unreadable("4", given("the group's ID is no URI", saying(func(p *info.Params) { p.CallingGroup = "fire" }))),
+			refuse("5", noControlling, 404, 142).only(Unconfirmed),
+			refuse("7", mayNotTransmit, 403, 200),
+			pass(forgedCaller),
+		),
+	}, {
+		clause: "10.2.1.3.3", role: originating, title: "discovery for a group", service: fdService, sure: OneSource, request: Discovery, success: toControlling(OneSource),
+		rungs: rungs(pass(mayNotTransmit)),
+	}, passedOn("10.2.1.3.3", "the content server's address", answer, true), {
+		clause: "10.2.1.3.4", role: controlling, title: "discovery", service: fdService, sure: Text, request: oneToOne, success: found,
+		rungs: append(slices.Clip(opening), noServer),
+	}, {
+		clause: "10.2.1.3.4", role: controlling, title: "discovery for a group", service: fdService, sure: Text, request: Discovery, success: found,
+		rungs: slices.Concat(opening, groupTakesFiles("4"), rungs(refuse("4f i", mayNotTransmitInGroup, 403, 201).ruled(), refuse("4f ii", notAffiliated, 403, 120), noServer)),
+	}}
+}
+
+// passedOn is the terminating function's part in news of a file, for its sender or else its recipient.
+func passedOn(clause mcdata.Clause, title string, request func(...Option) *sip.Request, toSender bool) ladder {
+	l := ladder{clause: clause, role: terminating, title: title, service: fdService, sure: Unconfirmed, request: request, success: toClient(Unconfirmed)}
+	absent := recipientUnbound
+	if toSender {
+		l.given, absent.bend = reporting, unbound.bend
+	}
+	l.rungs = rungs(refuse("", overloaded, 500, 0), unreadable("", noAddressee), refuse("", absent, 404, 0))
+	return l
+}
+
+func httpCases() []ladder {
+	opening := rungs(
+		busy,
+		yield("2", given("the server queues it", under(FilesWait)), func(*scene) Want { return Want{Status: 202, Warning: 215} }),
+		refuse("3", without(mime.TypeSignalling), 403, 199).ruled(),
+		also("3", noInfo, 403, 199).ruled(),
+		unreadable("4", noCaller),
+		refuse("5", twoSignalling, 403, 209),
+		refuse("6", given("two Payload IEs", filePayloads(func(p []tlv.Payload) []tlv.Payload { return append(p, p[0]) })), 403, 210),
+		refuse("7a", given("the payload is text", filePayloads(func(p []tlv.Payload) []tlv.Payload { p[0].Type = tlv.ContentText; return p })), 403, 211),
+		refuse("7b", given("the file does not exist", func(s *scene) { s.file += "-not" }), 403, 212),
+	)
+	mandatory := is("Mandatory download", "MANDATORY DOWNLOAD")
+	autoReceive := document("auto", func(g *mcdata.Group) { g.AutoReceive = mcdata.AtMost(tight) })
+	return []ladder{{
+		clause: "10.2.4.3.1", role: originating, title: "one-to-one file", service: fdService, sure: OneSource, request: OneToOneFD, success: toControlling(OneSource),
+		rungs: append(rungs(
+			busy,
+			refuse("3", unbound, 404, 141),
+			refuse("4", noInfo, 403, 199).ours(),
+			unreadable("4", cutSignalling),
+			refuse("5", noControlling, 404, 142).only(Unconfirmed),
+			refuse("7", mayNotTransmit, 403, 200),
+			refuse("7", overUserLimit, 403, 202),
+			refuse("7", mayNotAddress, 403, 229),
+			pass(atUserLimit),
+		), asCaller(OneSource, Unconfirmed)...),
+	}, {
+		clause: "10.2.4.3.1", role: originating, title: "group file", service: fdService, sure: OneSource, request: GroupFD, success: toControlling(OneSource),
+		rungs: rungs(pass(mayNotTransmit)),
+	}, {
+		clause: "10.2.4.3.2", role: terminating, title: "one-to-one file", service: fdService, sure: OneSource, request: OneToOneFD, success: toClient(Unconfirmed),
+		rungs: rungs(
+			busy,
+			refuse("2", without(mime.TypeSignalling), 403, 199).ours(),
+			unreadable("2", noCaller),
+			refuse("4", recipientUnbound, 404, 0),
+			refuse("5A", recipientRefuses, 403, 230),
+		),
+	}, {
+		clause: "10.2.4.3.2", role: terminating, title: "group file", service: fdService, sure: OneSource, request: GroupFD, success: toClient(Unconfirmed),
+		rungs: rungs(pass(recipientRefuses)),
+	}, {
+		clause: "10.2.4.4.2", role: controlling, title: "one-to-one file", service: fdService, sure: Text, request: OneToOneFD, given: withFile, success: accepted("10.2.4.4.1", OneSource),
+		rungs: slices.Concat(opening, rungs(
+			refuse("10a", twoListed, 403, 205),
+			also("10a", noList, 403, 205),
+			refuse("10a1", overFileLimit, 403, 220).only(Unconfirmed),
+			refuse("10a2", given(overUserLimit.name, overUserLimit.bend, direct()), 403, 202).ours(),
+			pass(given("at the service's limit", sized(maxFile))),
+		), byAlias("10b", Unconfirmed)),
+	}, {
+		clause: "10.2.4.4.2", role: controlling, title: "group file", service: fdService, sure: Text, request: GroupFD, given: withFile, success: accepted("10.2.4.4.1", OneSource),
+		rungs: slices.Concat(opening, groupTakesFile("12", 208), rungs(
+			pass(given("at the size for auto-receive", autoReceive, sized(tight)), mandatory).only(Agreed),
+			pass(given("over the size for auto-receive", autoReceive, sized(tight+1)), lacks(mandatory.aspect)).only(Agreed),
+		)),
+	}}
+}
+
+func terminationCases() []ladder {
+	ending := func(kind tlv.Termination) func(...Option) *sip.Request {
+		return func(options ...Option) *sip.Request { return Termination(kind, options...) }
+	}
+	// about is the news of this file for one user.
+	about := func(s *scene, user mcdata.UserID, clause mcdata.Clause, sure Confidence, needs ...need) onward {
+		return s.towards(user, clause, sure, append(needs, is("Message ID", s.id.String()), is("P-Asserted-Service", s.service.icsi))...)
+	}
+	const kind = "Termination information type"
+	deleted := func(s *scene) []onward {
+		gone := is("Notification type", "FILE DELETED UNAVAILABLE TO DOWNLOAD")
+		return []onward{about(s, Bob, "12.4", OneSource, gone), about(s, Carol, "12.4", OneSource, gone)}
+	}
+	byCarol := given("from a member who has not sent the file", with(From(Carol)))
+	unknown := given("of a transmission that is unknown", afresh)
+	cut := given("without its IDs", direct(rewriting(mime.TypeSignalling, func(data []byte) []byte { return data[:1] })))
+	rejectedBy := func(user mcdata.UserID) bend {
+		return after(1, func(s *scene) *sip.Request { return s.build(reportingFile(tlv.DownloadRejected), From(user)) })
+	}
+	return []ladder{{
+		clause: "10.2.4.4.2", role: controlling, title: "termination request", service: fdService, sure: Text, request: ending(tlv.TerminationRequest), given: afterGroupFile,
+		success: func(s *scene) Want {
+			response := about(s, s.from(), "10.2.4.4.2", Text, is(kind, "TERMINATION RESPONSE"), is("Release response type", "RELEASE SUCCESS"))
+			response.step.Number, response.needs = "17b", response.needs[:len(response.needs)-1] // which participating PSI is not said
+			return Want{Status: 202, requests: append(deleted(s), response)}
+		},
+		rungs: rungs(
+			refuse("11a", cut, 403, 223).ruled(),
+			also("7b", given("after all have rejected the file", rejectedBy(Bob), rejectedBy(Carol)), 403, 212).only(OneSource).ruled(),
+			refuse("11b", unknown, 404, 224),
+			refuse("17", byCarol, 403, 0).ours(),
+		),
+	}, {
+		clause: "10.2.4.4.2", role: controlling, title: "intent to release", service: fdService, sure: OneSource, request: ending(tlv.IntentToTerminate),
+		given: all(afterGroupFile, with(From(Dave))),
+		success: func(s *scene) Want {
+			return Want{Status: 202, requests: []onward{about(s, s.from(), "13.2.6", OneSource, is(kind, "INTENT TO RELEASE COMM OVER HTTP"))}}
+		},
+		rungs: rungs(refuse("11b", unknown, 404, 224).only(Text), refuse("18", byCarol, 403, 0)),
+	}, passedOn("12.4", "network notification", fileExpired, false), passedOn("13.2", "end of a transmission", ending(tlv.TransmissionStopped), false)}
+}
+
+func reportingFile(d tlv.FDDisposition) func(...Option) *sip.Request {
+	return func(options ...Option) *sip.Request { return FDNotification(d, options...) }
+}
+
+// fileExpired is the controlling function's word to a recipient.
+func fileExpired(options ...Option) *sip.Request {
+	return newDraft(draft{requestType: info.Notify, from: Alice, to: Bob, fd: func(d *draft) []byte {
+		return must(tlv.FDNetworkNotification{Cause: tlv.FileExpired, Time: d.signalling.Time, Conversation: d.signalling.Conversation, ID: d.signalling.ID}.Marshal())
+	}}, append(options, At(terminating))).request()
+}
+
+func fileInviteCases() []ladder {
+	opening := slices.Concat(rungs(
+		busy,
+		refuse("3", badOffer, 488, 0),
+		refuse("4", without(mime.TypeSignalling), 403, 199).ruled(),
+		unreadable("4", noCaller),
+		refuse("4", twoSignalling, 403, 209).ours(),
+	), serviceTags("5"), rungs(tooShort("7")))
+	return []ladder{{
+		clause: "10.2.5.3.3", role: originating, title: "one-to-one file", service: fdService, sure: Agreed, request: inviting(info.OneToOneFD), success: toControlling(Agreed),
+		rungs: append(rungs(
+			busy,
+			refuse("3", unbound, 404, 141),
+			refuse("4", noInfo, 403, 199).ours(),
+			unreadable("4", unreadList),
+			refuse("5", noControlling, 404, 142),
+			refuse("7", mayNotTransmit, 403, 200),
+			refuse("7", mayNotAddress, 403, 229).only(OneSource),
+			tooShort("10"),
+			refuse("15", badOffer, 488, 0).ours(),
+			refuse("15", overUserLimit, 403, 202).only(OneSource),
+			pass(atUserLimit),
+		), asCaller(OneSource, Agreed)...),
+	}, {
+		clause: "10.2.5.3.3", role: originating, title: "group file", service: fdService, sure: Agreed, request: inviting(info.GroupFD), success: toControlling(Agreed),
+		rungs: rungs(refuse("5", noControlling, 404, 142), tooShort("10"), pass(mayNotTransmit).only(OneSource)),
+	}, {
+		clause: "10.2.5.3.4", role: terminating, title: "one-to-one file", service: fdService, sure: Agreed, request: inviting(info.OneToOneFD), success: toClient(Agreed),
+		rungs: invitee(without(mime.TypeSignalling), Agreed),
+	}, {
+		clause: "10.2.5.3.4", role: terminating, title: "group file", service: fdService, sure: Agreed, request: inviting(info.GroupFD), success: toClient(Agreed),
+		rungs: rungs(refuse("4", recipientUnbound, 404, 0).only(OneSource), tooShort("6")),
+	}, {
+		clause: "10.2.5.4.4", role: controlling, title: "one-to-one file", service: fdService, sure: Text, request: inviting(info.OneToOneFD), success: invited("10.2.5.4.3", Agreed),
+		rungs: slices.Concat(opening, rungs(
+			refuse("8a", overFileLimit, 403, 220),
+			refuse("8b i", twoListed, 403, 205),
+			also("8b i", noList, 403, 205),
+			pass(given("at the service's limit", sized(maxFile))),
+		), byAlias("8b ii", Unconfirmed), urgency("8b ii")),
+	}, {
+		clause: "10.2.5.4.4", role: controlling, title: "group file", service: fdService, sure: Text, request: inviting(info.GroupFD), success: invited("10.2.5.4.3", Agreed),
+		rungs: slices.Concat(opening, groupTakesFile("9", 219), urgency("9j")),
+	}}
+}
