@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"flag"
-	"fmt"
 	"io"
 	"log/slog"
 	"path/filepath"
@@ -37,7 +36,7 @@ func parseOptions(args []string, help io.Writer) (options, error) {
 	var f flag.FlagSet
 	f.StringVar(&o.site, "site", "", "the site `file`")
 	f.StringVar(&o.listen, "listen", "127.0.0.1:5060", "the `address` for TCP and UDP")
-	f.Func("roles", "a `list` of participating and controlling (default both)", o.setRoles)
+	f.Func("roles", "a `list` of participating and controlling (default both)", cli.Roles(&o.roles))
 	f.Func("next-hop", "the SIP core's `address`; tls:// or udp:// before it picks the transport", cli.Hop(&o.given.NextHop))
 	f.Func("route", "`PSI=HOST:PORT` of a role in another process; may be repeated", o.addRoute)
 	f.Func("trust", "`CIDRs` from which P-Asserted-Identity counts (default loopback)", cli.Prefixes(&o.given.Trust))
@@ -88,21 +87,6 @@ func parseOptions(args []string, help io.Writer) (options, error) {
 		o.files = filepath.Join(o.data, "files")
 	}
 	return o, err
-}
-
-func (o *options) setRoles(list string) error {
-	o.roles = 0
-	for name := range strings.SplitSeq(list, ",") {
-		switch strings.TrimSpace(name) {
-		case "participating":
-			o.roles |= mcdata.RoleParticipating
-		case "controlling":
-			o.roles |= mcdata.RoleControlling
-		default:
-			return fmt.Errorf("%q is not participating or controlling", name)
-		}
-	}
-	return nil
 }
 
 func (o *options) addRoute(value string) error {

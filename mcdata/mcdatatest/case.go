@@ -83,6 +83,7 @@ func ConditionIn(ctx context.Context) Condition {
 // Upload describes a file that must be on the content server.
 type Upload struct {
 	Owner mcdata.UserID
+	Token mcdata.AccessToken
 	Size  int64
 	// Group is one to upload it for, whose limits allow that.
 	Group mcdata.GroupID

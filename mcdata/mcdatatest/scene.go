@@ -200,7 +200,7 @@ func (s *scene) upload() *Upload {
 	if !s.hasFile {
 		return nil
 	}
-	u := &Upload{Owner: s.from(), Size: int64(cmp.Or(s.size, defaultFileSize)), Group: uploads}
+	u := &Upload{Owner: s.from(), Token: tokenOf(s.from()), Size: int64(cmp.Or(s.size, defaultFileSize)), Group: uploads}
 	if len(s.senderTraits) > 0 {
 		u.Group = inDomain[mcdata.GroupID]("uploads-of-" + nameOf("alice", s.senderTraits))
 	}
