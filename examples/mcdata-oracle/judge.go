@@ -134,6 +134,6 @@ func (j *judge) holdAgainstAnswer(e *entry) {
 	got, want := mcdata.RejectionIn(res), mcdata.RejectionIn(last.Response)
 	relayed := len(e.Decisions) > 1 && res.IsSuccess() && last.Response.IsSuccess()
 	if (got.Status != want.Status || got.Warning != want.Warning) && !relayed && got.Status != sip.StatusInternalServerError && got.Warning != warning.Queued {
-		e.Answer.depart(mime.Departure(fmt.Sprintf("under this site, %s requires %s for message %d", last.Step, want.Error(), e.Number)))
+		e.Answer.depart(mime.Departure(fmt.Sprintf("under this site, %s answers #%d with %s", last.Step, e.Number, want.Error())))
 	}
 }

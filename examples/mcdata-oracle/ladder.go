@@ -23,6 +23,7 @@ type ladder struct {
 type lane struct {
 	Address, Name string
 	named         bool // by a request for it, which outranks its own From
+	order         int  // of its first message
 	diagram       *ladder
 }
 
@@ -45,7 +46,7 @@ type parties struct {
 func (p *parties) at(address string) *lane {
 	address = cmp.Or(p.aliases[address], address)
 	if p.lanes[address] == nil {
-		l := &lane{Address: address}
+		l := &lane{Address: address, order: len(p.lanes)}
 		l.diagram, p.lanes[address] = &ladder{Lanes: []*lane{l}}, l
 	}
 	return p.lanes[address]
@@ -96,16 +97,30 @@ func (p *parties) learn(e *entry, from, to *lane) {
 	}
 }
 
+// findAliases takes a connection's own port for the one in its Via, or else for the only one at which its host is called.
+func (p *parties) findAliases(entries []*entry) {
+	hostOf := func(address string) string { host, _, _ := net.SplitHostPort(address); return host }
+	called := map[string][]string{} // by host
+	for _, e := range entries {
+		if req, is := e.SIP.(*sip.Request); is && sipmsg.ToTag(req) == "" && !slices.Contains(called[hostOf(e.To)], e.To) {
+			called[hostOf(e.To)] = append(called[hostOf(e.To)], e.To)
+		}
+	}
+	for _, e := range entries {
+		if req, is := e.SIP.(*sip.Request); is && e.From != "" && req.Via() != nil {
+			_, port, _ := net.SplitHostPort(sentBy(req))
+			host := hostOf(e.From)
+			if p.aliases[e.From] = net.JoinHostPort(host, port); len(called[host]) == 1 && host != hostOf(e.To) {
+				p.aliases[e.From] = called[host][0]
+			}
+		}
+	}
+}
+
 // Ladders returns one diagram for each set of parties that exchange messages.
 func (file explained) Ladders() (all []*ladder) {
 	p := parties{map[string]*lane{}, map[string]string{}, map[string]*lane{}}
-	for _, e := range file.Entries {
-		if req, is := e.SIP.(*sip.Request); is && e.From != "" && req.Via() != nil {
-			host, _, _ := net.SplitHostPort(e.From)
-			_, port, _ := net.SplitHostPort(sentBy(req))
-			p.aliases[e.From] = net.JoinHostPort(host, port)
-		}
-	}
+	p.findAliases(file.Entries)
 	var rungs []rung
 	for _, e := range file.Entries {
 		from, to := p.ends(e)
@@ -121,6 +136,7 @@ func (file explained) Ladders() (all []*ladder) {
 	for _, r := range rungs {
 		d := r.from.diagram
 		if d.Rungs == nil {
+			slices.SortFunc(d.Lanes, func(a, b *lane) int { return a.order - b.order })
 			all = append(all, d)
 		}
 		from, to := slices.Index(d.Lanes, r.from)+1, slices.Index(d.Lanes, r.to)+1

@@ -118,7 +118,9 @@ func (r *report) endClause() {
 	fmt.Fprintf(r.out, "%s %-22s %3d passed, %3d failed, %3d skipped  (%d of %d)\n", verdict, results[0].clause(), passed, failed, skipped, r.played, r.total)
 	// The surest come first, and of those the simplest.
 	failures := slices.DeleteFunc(slices.Clone(results), func(r result) bool { return !r.failed() })
-	rank := func(r result) int { return 2*int(r.Confidence) - min(1, strings.Count(r.Name, ", and ")) }
+	rank := func(r result) int {
+		return 4*int(r.Confidence) - map[bool]int{true: 2}[r.Ruling] - min(1, strings.Count(r.Name, ", and "))
+	}
 	slices.SortStableFunc(failures, func(a, b result) int { return rank(b) - rank(a) })
 	for i, one := range failures {
 		if i == shownFailures && !r.verbose {

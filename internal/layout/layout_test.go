@@ -64,22 +64,35 @@ func TestImportsPointOneWay(t *testing.T) {
 	}
 }
 
-func TestREADMEExampleRunsInAnotherModule(t *testing.T) {
+// vendorModule returns a module that holds one file, and depends on this one.
+func vendorModule(t *testing.T, name, source string) string {
+	t.Helper()
 	root, err := filepath.Abs("../..")
 	require.NoError(t, err)
-	read := func(name string) string {
-		data, err := os.ReadFile(filepath.Join(root, name))
-		require.NoError(t, err)
-		return strings.ReplaceAll(string(data), "\r\n", "\n")
-	}
-	example := regexp.MustCompile("(?s)```go\n(.*?)```\n\n```text\n(.*?)```").FindStringSubmatch(read("README.md"))
-	require.NotNil(t, example)
-
 	// Our own requirements stand in for go mod tidy, which would need the network.
 	dir := t.TempDir()
-	for name, content := range map[string]string{"main.go": example[1], "go.mod": read("go.mod"), "go.sum": read("go.sum")} {
+	for name, content := range map[string]string{name: source, "go.mod": read(t, "go.mod"), "go.sum": read(t, "go.sum")} {
 		require.NoError(t, os.WriteFile(filepath.Join(dir, name), []byte(content), 0o600))
 	}
 	goCommand(t, dir, "mod", "edit", "-module", "example.com/vendor", "-require", module+"@v0.0.0", "-replace", module+"="+root)
-	assert.Equal(t, example[2], goCommand(t, dir, "run", "."))
+	return dir
+}
+
+func read(t *testing.T, name string) string {
+	t.Helper()
+	data, err := os.ReadFile(filepath.Join("../..", name))
+	require.NoError(t, err)
+	return strings.ReplaceAll(string(data), "\r\n", "\n")
+}
+
+func TestREADMEExampleRunsInAnotherModule(t *testing.T) {
+	example := regexp.MustCompile("(?s)```go\n(.*?)```\n\n```text\n(.*?)```").FindStringSubmatch(read(t, "README.md"))
+	require.NotNil(t, example)
+	assert.Equal(t, example[2], goCommand(t, vendorModule(t, "main.go", example[1]), "run", "."))
+}
+
+func TestOracleExampleRunsInAnotherModule(t *testing.T) {
+	example := regexp.MustCompile("(?s)```go\n(package .*?)```").FindStringSubmatch(read(t, "docs/oracle.md"))
+	require.NotNil(t, example)
+	assert.Contains(t, goCommand(t, vendorModule(t, "server_test.go", example[1]), "test", "-v", "-run", "Conformance/9.2.2.4.2"), "--- PASS: TestConformance/9.2.2.4.2/group_SDS:_accepted")
 }

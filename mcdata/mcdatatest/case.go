@@ -140,7 +140,7 @@ type Selection struct {
 }
 
 func (s Selection) takes(sure Confidence, ruling bool) bool {
-	return sure >= s.AtLeast && !(ruling && s.NoRulings)
+	return sure >= s.AtLeast && (!ruling || !s.NoRulings)
 }
 
 // Cases returns the catalogue, by clause. Each call gives new Message IDs.

@@ -58,9 +58,10 @@ func TestOneServerPassesThemAllTwice(t *testing.T) {
 	}
 }
 
-func named(t *testing.T, s mt.Selection, clause mcdata.Clause, name string) mt.Case {
+// named finds a case of clause 9.2.2.4.2.
+func named(t *testing.T, s mt.Selection, name string) mt.Case {
 	t.Helper()
-	cases := slices.DeleteFunc(mt.Cases(s), func(c mt.Case) bool { return c.Step.Clause != clause || c.Name != name })
+	cases := slices.DeleteFunc(mt.Cases(s), func(c mt.Case) bool { return c.Step.Clause != "9.2.2.4.2" || c.Name != name })
 	require.Len(t, cases, 1)
 	return cases[0]
 }
@@ -77,8 +78,8 @@ func TestCasesAreNamedApartAndSelected(t *testing.T) {
 		assert.True(t, c.Confidence == mt.Text && !c.Ruling && c.Condition == 0 && c.Role == mcdata.RoleControlling, c.String())
 	}
 	// Clause 9.2.2.4.2 says whom the message goes to; what it holds is in 9.2.2.4.1, whose text was not at hand.
-	assert.Equal(t, "answer 202 Accepted\nsend MESSAGE with <mcdata-request-uri> sip:bob@mcx.example\n", named(t, sure, "9.2.2.4.2", "one-to-one SDS: accepted").Want.String())
-	assert.Contains(t, named(t, mt.Selection{}, "9.2.2.4.2", "one-to-one SDS: accepted").Want.String(), `Request-URI: "sip:terminating@mcx.example" [unconfirmed]`)
+	assert.Equal(t, "answer 202 Accepted\nsend MESSAGE with <mcdata-request-uri> sip:bob@mcx.example\n", named(t, sure, "one-to-one SDS: accepted").Want.String())
+	assert.Contains(t, named(t, mt.Selection{}, "one-to-one SDS: accepted").Want.String(), `Request-URI: "sip:terminating@mcx.example" [unconfirmed]`)
 }
 
 func TestAServerThatAcceptsEverythingFailsEachRefusal(t *testing.T) {
@@ -121,7 +122,7 @@ func replace(pairs ...string) func(string) []string {
 }
 
 func TestFaultsInWhatGoesOnAreNamed(t *testing.T) {
-	c := named(t, mt.Selection{}, "9.2.2.4.2", "one-to-one SDS: accepted")
+	c := named(t, mt.Selection{}, "one-to-one SDS: accepted")
 	for want, edit := range map[string]func(string) []string{
 		`9.2.2.4.1: a request: want MESSAGE with <mcdata-request-uri> sip:bob@mcx.example, got none`:                                            func(string) []string { return nil },
 		`9.2.2.4.2: a further request: want none, got MESSAGE to "sip:terminating@mcx.example" for "sip:bob@mcx.example"`:                       func(s string) []string { return []string{s, s} },
@@ -137,7 +138,7 @@ func TestFaultsInWhatGoesOnAreNamed(t *testing.T) {
 }
 
 func TestPlayWaitsForAServerThatSendsAfterAnswering(t *testing.T) {
-	c := named(t, mt.Selection{}, "9.2.2.4.2", "group SDS: accepted")
+	c := named(t, mt.Selection{}, "group SDS: accepted")
 	server := mt.Serve(c.Env(), c.Role, mt.Services()...)
 	var later sync.WaitGroup
 	defer later.Wait()
@@ -157,7 +158,6 @@ func TestPlayWaitsForAServerThatSendsAfterAnswering(t *testing.T) {
 	assert.True(t, errors.Is(err, context.DeadlineExceeded))
 }
 
-// This is the example of docs/oracle.md.
 func TestConformance(t *testing.T) {
 	cases := mt.Cases(mt.Selection{Roles: mcdata.RoleControlling, AtLeast: mt.Text, NoRulings: true})
 	mt.Run(t, cases, func(_ *testing.T, c mt.Case) mt.Handler {

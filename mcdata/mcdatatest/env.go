@@ -1,6 +1,7 @@
 // Package mcdatatest helps to test MCData procedures and the servers built on
 // them: a small site, valid requests in one call, options that bend them, and
-// assertions that print the steps a procedure took.
+// assertions that print the steps a procedure took. For a server of any make it
+// has conformance Cases to Run, and Compare.
 //
 //	out, err := sds.ControllingMessage(ctx, mcdatatest.GroupSDS(mcdatatest.From(mcdatatest.Dave)), mcdatatest.Env())
 //	mcdatatest.Rejected(t, out, 403, warning.NotAffiliated)

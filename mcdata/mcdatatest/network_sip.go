@@ -72,13 +72,16 @@ func (r *run) send(req *sip.Request) {
 		read, respond := overWire(req), func(res *sip.Response) { carry(func() { hear(overWire(res)) }) }
 		if arrived = true; inner {
 			to.receive(to, read, respond)
-		} else if res := n.observe(read); res != nil {
+			return
+		}
+		switch res := n.observe(read); {
+		case res != nil:
 			respond(res)
-		} else if to == nil && n.outside != nil {
+		case to == nil && n.outside != nil:
 			respond(n.outside(read))
-		} else if to == nil || to.Offline {
+		case to == nil || to.Offline:
 			timeOut()
-		} else {
+		default:
 			to.receive(r.Party, read, respond)
 		}
 	})

@@ -181,11 +181,12 @@ func (d *draft) request() *sip.Request {
 		service, tag = mcdata.ServiceVideo, "+g.3gpp.mcvideo"
 	}
 	method, icsi := "MESSAGE", `+g.3gpp.icsi-ref="`+url.QueryEscape(string(service))+`"`
-	if d.method != "" {
+	switch {
+	case d.method != "":
 		method = string(d.method)
-	} else if d.refers {
+	case d.refers:
 		method, to = "REFER", "sip:pre-established@mcx.example"
-	} else if d.invites {
+	case d.invites:
 		method = "INVITE"
 	}
 	headers := []mime.Field{

@@ -38,7 +38,6 @@ type need struct {
 	aspect, value string // any value, if that is ""
 	absent        bool
 	sure          Confidence // 0: that of the case
-	ruling        bool
 }
 
 func is[V ~string](aspect string, value V) need { return need{aspect: aspect, value: string(value)} }
@@ -50,7 +49,6 @@ func lacksValue[V ~string](aspect string, value V) need {
 }
 
 func (n need) only(sure Confidence) need { n.sure = sure; return n }
-func (n need) ruled() need               { n.ruling = true; return n }
 
 func (n need) metBy(facts dissect.Facts) bool {
 	return n.absent != slices.ContainsFunc(facts, func(f dissect.Fact) bool { return f.Aspect == n.aspect && (n.value == "" || f.Value == n.value) })
@@ -64,8 +62,8 @@ func (n need) wanted() string {
 	if n.absent {
 		text = strings.Replace("no "+text, "no any", "none", 1)
 	}
-	if n.sure != 0 || n.ruling {
-		text += " [" + strings.TrimPrefix(basis(n.sure, n.ruling), "any, ") + "]"
+	if n.sure != 0 {
+		text += " [" + n.sure.String() + "]"
 	}
 	return text
 }
@@ -113,7 +111,7 @@ func (w Want) String() string {
 // selected returns w without the details that s leaves out.
 func (w Want) selected(s Selection) Want {
 	keep := func(needs []need) []need {
-		return slices.DeleteFunc(slices.Clone(needs), func(n need) bool { return !s.takes(cmp.Or(n.sure, Text), n.ruling) })
+		return slices.DeleteFunc(slices.Clone(needs), func(n need) bool { return cmp.Or(n.sure, Text) < s.AtLeast })
 	}
 	w.response, w.requests = keep(w.response), slices.Clone(w.requests)
 	for i := range w.requests {

@@ -19,6 +19,9 @@ type link struct {
 	transport Transport
 	listening bool // a UDP socket that serves any peer
 	timeout   time.Duration
+	// host and port are ours in Via: where a peer whose connection has broken can answer (RFC 3261 section 18.1.1).
+	host string
+	port int
 
 	writing sync.Mutex
 	broken  atomic.Bool // no new request should take it
@@ -79,10 +82,7 @@ func (l *link) abort() {
 // stamp writes the link's transport and address into a request's Via.
 func (l *link) stamp(req *sip.Request) {
 	via := req.Via()
-	via.Transport = string(l.transport)
-	if host, port, err := sip.ParseAddr(l.LocalAddr().String()); err == nil {
-		via.Host, via.Port = host, port
-	}
+	via.Transport, via.Host, via.Port = string(l.transport), l.host, l.port
 	if l.transport == UDP {
 		via.Params.Add("rport", "")
 	} else {

@@ -13,6 +13,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/emiago/sipgo/sip"
+
 	"github.com/go-mcdata/go-mcdata/mcdata"
 )
 
@@ -111,6 +113,15 @@ func transportOf(conn net.Conn) Transport {
 // adopt starts reading l. If the network is closed, it closes l and returns nil.
 func (w *network) adopt(l *link) *link {
 	l.timeout, l.ended = w.node.config.IOTimeout, make(chan struct{})
+	own := l.LocalAddr().String()
+	if local := w.node.env.Load().Local; local.SIP != "" && l.transport != UDP && local.SIPTLS == (l.transport == TLS) {
+		own = string(local.SIP)
+	}
+	if host, port, err := sip.ParseAddr(own); err == nil {
+		l.host, l.port = host, port
+	} else {
+		l.host = own
+	}
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if w.closed {

@@ -42,6 +42,9 @@ func readText(text []byte) (c Capture, _ error) {
 	if utf16 {
 		mended = append(mended, "the text was in UTF-16, which a binary part does not survive")
 	}
+	if !bytes.Contains(text, []byte("\n")) && bytes.Contains(text, []byte("\r\r")) {
+		text, mended = bytes.ReplaceAll(text, []byte("\r"), []byte("\r\n")), append(mended, "lines ended in CR, not CRLF")
+	}
 	if escape := escapedStart.FindSubmatch(text); escape != nil {
 		text, mended = unescape(text, string(escape[1])), append(mended, "line ends were written as "+string(escape[1]))
 	}
