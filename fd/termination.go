@@ -7,6 +7,7 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/go-mcdata/go-mcdata/internal/proc"
+	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
 	"github.com/go-mcdata/go-mcdata/internal/uri"
 	"github.com/go-mcdata/go-mcdata/mcdata"
 	"github.com/go-mcdata/go-mcdata/mime/tlv"
@@ -53,7 +54,7 @@ func (r *request) confirmTermination(ctx context.Context, t transmission) error 
 func (r *request) assertAsCaller(requests []*sip.Request) {
 	asserted, _ := r.Req.Asserted()
 	for _, req := range requests {
-		if len(asserted) > 0 && !uri.Same(mcdata.PSI(req.Recipient.String()), r.Env.PSI.Participating) {
+		if len(asserted) > 0 && !uri.Same(mcdata.PSI(sipmsg.Target(req)), r.Env.PSI.Participating) {
 			req.ReplaceHeader(sip.NewHeader("P-Asserted-Identity", "<"+string(asserted[0])+">"))
 		}
 	}

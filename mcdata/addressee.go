@@ -22,7 +22,7 @@ func serverRole(req *sip.Request, env *Env) Role {
 		return 0
 	}
 	// It rejoins: at the focus, or at the function that To names, or else from a client.
-	if env.Live != nil && slices.ContainsFunc(env.Live.ByIdentity(PSI(req.Recipient.String())), func(s LiveSession) bool { return s.Kind == LiveFocus }) {
+	if env.Live != nil && slices.ContainsFunc(env.Live.ByIdentity(PSI(sipmsg.Target(req))), func(s LiveSession) bool { return s.Kind == LiveFocus }) {
 		return RoleControlling
 	}
 	if to := req.To(); to != nil && (uri.Same(PSI(to.Address.String()), env.PSI.Controlling) || uri.Same(PSI(to.Address.String()), env.Video.PSI.Controlling)) {
@@ -47,7 +47,7 @@ func roleOf(req *sip.Request, psi PSIs) Role {
 	if psi == (PSIs{}) {
 		return 0
 	}
-	switch to := uri.Key(PSI(req.Recipient.String())); {
+	switch to := uri.Key(PSI(sipmsg.Target(req))); {
 	case uri.Same(to, psi.Participating):
 		// On a shared PSI, the controlling function's own identity marks its requests.
 		if shared := psi.Terminating == "" || uri.Same(to, psi.Terminating); shared && asserts(req, psi.Controlling) {

@@ -3,6 +3,7 @@ package mime
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -14,7 +15,7 @@ func (p *parser) setType(part *Part, value string) error {
 	if t == "" {
 		return errors.New("a body without Content-Type")
 	}
-	if !validType(t) || strings.ContainsFunc(params, isControl) {
+	if !validType(t) || hasControl(params) {
 		return fmt.Errorf("Content-Type %.60q is not a media type", value)
 	}
 	for _, xml := range [...]Type{TypeInfo, TypeResourceLists, TypeLocation, TypeVideoInfo, TypeVideoLocation, TypePIDF} {
@@ -27,7 +28,13 @@ func (p *parser) setType(part *Part, value string) error {
 	return nil
 }
 
+// usualTypes are those of nearly every part.
+var usualTypes = []Type{TypeInfo, TypeSignalling, TypePayload, TypeResourceLists, TypeSDP, typeMixed}
+
 func validType(t Type) bool {
+	if slices.Contains(usualTypes, t) {
+		return true
+	}
 	top, sub, _ := strings.Cut(string(t), "/")
 	return isToken(top) && isToken(sub)
 }

@@ -21,7 +21,7 @@ func Encode(parts ...Part) (contentType string, data []byte, err error) {
 		if err := p.check(); err != nil {
 			return "", nil, fmt.Errorf("part %d: %w", i+1, err)
 		}
-		size += len(p.Data) + 100
+		size += len(p.Data) + len(p.Type) + 48
 	}
 	if p := parts[0]; len(parts) == 1 && p.ID == "" && len(p.Fields) == 0 && len(p.Data) > 0 && !isMultipart(p.Type) {
 		return string(p.appendType(nil)), p.Data, nil
@@ -39,18 +39,22 @@ func Encode(parts ...Part) (contentType string, data []byte, err error) {
 		}
 		data = appendAll(append(appendAll(data, "\r\n"), p.Data...), "\r\n")
 	}
-	return string(typeMixed) + ";boundary=" + boundary, appendAll(data, "--", boundary, "--\r\n"), nil
+	const mixed = string(typeMixed) + ";boundary="
+	if contentType = mixed + usualBoundary; boundary != usualBoundary {
+		contentType = mixed + boundary
+	}
+	return contentType, appendAll(data, "--", boundary, "--\r\n"), nil
 }
 
 func (p Part) check() error {
 	if !validType(p.Type) {
 		return fmt.Errorf("%q is not a media type", p.Type)
 	}
-	if strings.ContainsFunc(p.Params, isControl) || strings.ContainsFunc(string(p.ID), isControl) {
+	if hasControl(p.Params) || hasControl(string(p.ID)) {
 		return fmt.Errorf("a control character in the parameters or Content-ID of %s", p.Type)
 	}
 	for _, f := range p.Fields {
-		if !isToken(f.Name) || strings.ContainsFunc(f.Value, isControl) {
+		if !isToken(f.Name) || hasControl(f.Value) {
 			return fmt.Errorf("%q: %q is not a header field", f.Name, f.Value)
 		}
 	}
@@ -64,16 +68,18 @@ func (p Part) appendType(b []byte) []byte {
 	return appendAll(b, string(p.Type), ";", p.Params)
 }
 
+const usualBoundary = "mcdata-boundary"
+
 // boundaryFor returns a boundary that no part holds: the usual one, or else
 // one made from the content's hash, which that content cannot contain.
 func boundaryFor(parts []Part) string {
-	const usual = "mcdata-boundary"
 	holds := func(p Part) bool {
-		return bytes.Contains(p.Data, []byte("--"+usual)) ||
+		// XML is full of hyphens, which slow the search for the whole.
+		return bytes.Contains(p.Data, []byte("boundary")) && bytes.Contains(p.Data, []byte("--"+usualBoundary)) ||
 			slices.ContainsFunc(p.Fields, func(f Field) bool { return strings.HasPrefix(f.Name, "--") })
 	}
 	if !slices.ContainsFunc(parts, holds) {
-		return usual
+		return usualBoundary
 	}
 	h := sha256.New()
 	for _, p := range parts {

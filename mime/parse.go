@@ -92,14 +92,14 @@ type delimiter struct {
 // nextDelimiter finds a line that holds only the boundary. Content that merely
 // begins like one is content.
 func nextDelimiter(data, dashed []byte, eol string) (delimiter, bool) {
-	for from := 0; ; {
-		i := bytes.Index(data[from:], dashed)
-		if i < 0 {
+	for at, next := 0, 0; ; at = next {
+		if at == len(data) {
 			return delimiter{}, false
 		}
-		at := from + i
-		from = at + 1
-		if at > 0 && !bytes.HasSuffix(data[:at], []byte(eol)) {
+		if next = at + bytes.IndexByte(data[at:], '\n') + 1; next == at {
+			next = len(data)
+		}
+		if !bytes.HasPrefix(data[at:], dashed) || at > 0 && !bytes.HasSuffix(data[:at], []byte(eol)) {
 			continue
 		}
 		rest, last := bytes.CutPrefix(data[at+len(dashed):], []byte("--"))

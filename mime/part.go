@@ -16,6 +16,10 @@ func (p *parser) readPart(raw []byte) (Part, error) {
 	var part Part
 	var encoding, length string
 	for {
+		if t, rest := cutKnownType(raw); t != "" && part.Type == "" {
+			part.Type, raw = t, rest
+			continue
+		}
 		line, rest := cutField(raw)
 		raw = rest
 		if line == "" {
@@ -23,7 +27,7 @@ func (p *parser) readPart(raw []byte) (Part, error) {
 		}
 		name, value, found := strings.Cut(line, ":")
 		name, value = strings.TrimSpace(name), strings.TrimSpace(value)
-		if !found || !isToken(name) || strings.ContainsFunc(value, isControl) {
+		if !found || !isToken(name) || hasControl(value) {
 			return part, fmt.Errorf("%.40q is not a header field", line)
 		}
 		switch {
@@ -50,6 +54,21 @@ func (p *parser) readPart(raw []byte) (Part, error) {
 	var err error
 	part.Data, err = p.decode(p.trimPadding(raw, length), encoding)
 	return part, err
+}
+
+// cutKnownType spares the usual field a copy and its checks.
+func cutKnownType(raw []byte) (Type, []byte) {
+	value, found := bytes.CutPrefix(raw, []byte("Content-Type: "))
+	if !found {
+		return "", raw
+	}
+	value, rest, _ := bytes.Cut(value, []byte("\r\n"))
+	for _, t := range usualTypes {
+		if string(value) == string(t) && len(rest) > 0 && rest[0] != ' ' && rest[0] != '\t' {
+			return t, rest
+		}
+	}
+	return "", raw
 }
 
 // cutField returns the first header field, unfolded; "" at the empty line.

@@ -57,26 +57,30 @@ func Encode(params *info.Params, parts []mime.Part) (b Body, err error) {
 	return b, err
 }
 
-// template is a body encoded once for a whole group, with a gap for
-// <mcdata-request-uri>.
+// template is a body encoded once for a whole group. It is addressed to the
+// first member, and the others' differ in <mcdata-request-uri> alone.
 type template struct {
-	contentType   string
-	before, after []byte
+	Body
+	first      mcdata.UserID
+	start, end int
 }
 
-func newTemplate(params *info.Params, parts []mime.Part) (template, error) {
+func newTemplate(params *info.Params, parts []mime.Part, first mcdata.UserID) (template, error) {
 	// What precedes the element is escaped text, which cannot hold its tags.
-	const opening, gap = `<mcdata-request-uri type="Normal"><mcdataURI>`, "-"
-	params.RequestURI = gap
+	const opening = `mcdata-request-uri type="Normal"><mcdataURI>`
+	params.RequestURI = info.URI(first)
 	body, err := Encode(params, parts)
 	if err != nil {
 		return template{}, err
 	}
-	at := bytes.Index(body.Data, []byte(opening)) + len(opening)
-	return template{body.ContentType, body.Data[:at], body.Data[at+len(gap):]}, nil
+	start := bytes.Index(body.Data, []byte(opening)) + len(opening)
+	return template{body, first, start, start + bytes.IndexByte(body.Data[start:], '<')}, nil
 }
 
 func (t template) addressedTo(user mcdata.UserID) []byte {
-	b := make([]byte, 0, len(t.before)+len(user)+len(t.after))
-	return append(xmldoc.AppendText(append(b, t.before...), string(user)), t.after...)
+	if user == t.first {
+		return t.Data
+	}
+	b := make([]byte, 0, len(t.Data)-(t.end-t.start)+len(user))
+	return append(xmldoc.AppendText(append(b, t.Data[:t.start]...), string(user)), t.Data[t.end:]...)
 }

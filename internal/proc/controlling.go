@@ -53,7 +53,7 @@ func (c *Call) Self(configured mcdata.PSI) mcdata.PSI {
 	if configured != "" {
 		return configured
 	}
-	return mcdata.PSI(c.Req.SIP.Recipient.String())
+	return mcdata.PSI(sipmsg.Target(c.Req.SIP))
 }
 
 // terminatingFor returns where a request for user goes, or "" if nowhere.
@@ -75,7 +75,7 @@ func (c *Call) SendToTargets(ctx context.Context, self mcdata.PSI, service *Serv
 // It leaves in Targets those for whom a participating function was found.
 func (c *Call) SendOnce(ctx context.Context, self mcdata.PSI, service *Service, parts []mime.Part) error {
 	c.addressFromControlling()
-	body, err := newTemplate(&c.Info, parts)
+	body, err := newTemplate(&c.Info, parts, cmp.Or(cmp.Or(c.Targets...), "-"))
 	if err != nil {
 		return err
 	}
@@ -86,7 +86,7 @@ func (c *Call) SendOnce(ctx context.Context, self mcdata.PSI, service *Service, 
 	first := len(c.Out.Requests)
 	c.Out.Requests = slices.Grow(c.Out.Requests, len(c.Targets))
 	err = c.eachTarget(ctx, &from, sip.MESSAGE, func(user mcdata.UserID, req *sip.Request) {
-		sipmsg.SetBody(req, body.contentType, body.addressedTo(user))
+		sipmsg.SetBody(req, body.ContentType, body.addressedTo(user))
 		c.Out.Requests = append(c.Out.Requests, req)
 	})
 	if err != nil {

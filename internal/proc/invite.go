@@ -98,7 +98,7 @@ func (c *Call) aimAtSession(invite *sip.Request) (err error) {
 func (c *Call) RelayToFocus(service *Service, media session.Service) error {
 	var found []mcdata.LiveSession
 	if c.Env.Live != nil {
-		found = c.Env.Live.ByIdentity(mcdata.PSI(c.Req.SIP.Recipient.String()))
+		found = c.Env.Live.ByIdentity(mcdata.PSI(sipmsg.Target(c.Req.SIP)))
 	}
 	if len(found) == 0 || found[0].Kind != mcdata.LiveFocus || found[0].Service != service.icsi {
 		return &mcdata.Rejection{Status: sip.StatusNotFound, Warning: warning.GroupCommunicationUnknown}

@@ -85,14 +85,19 @@ func (b *Sender) Request(env *mcdata.Env, method sip.RequestMethod, to string) (
 	return req, nil
 }
 
-func parseURI(s string) (parsed sip.Uri, text string, err error) {
-	if text, err = uri.Canonical(s); err != nil {
-		return parsed, "", err
+func parseURI(s string) (sip.Uri, string, error) {
+	if user, host, plain := uri.Plain(s); plain {
+		return sip.Uri{Scheme: "sip", User: user, Host: host}, s, nil
+	}
+	text, err := uri.Canonical(s)
+	if err != nil {
+		return sip.Uri{}, "", err
 	}
 	// It plays no part in the identity, but the SIP core routes on it.
 	if user, _ := sipmsg.Param(s, "user"); strings.EqualFold(user, "phone") {
 		text += ";user=phone"
 	}
+	var parsed sip.Uri
 	err = sip.ParseUri(text, &parsed)
 	return parsed, text, err
 }

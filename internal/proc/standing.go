@@ -98,7 +98,7 @@ func (c *Call) OwnsSession(context.Context) error {
 		c.standing.ID = "assumed"
 		return nil
 	}
-	found := c.Env.Live.ByIdentity(mcdata.PSI(c.Req.SIP.Recipient.String()))
+	found := c.Env.Live.ByIdentity(mcdata.PSI(sipmsg.Target(c.Req.SIP)))
 	if len(found) == 0 || found[0].Kind != mcdata.LiveServed {
 		return &mcdata.Rejection{Status: sip.StatusNotFound, Cause: "there is no such pre-established session"}
 	}

@@ -7,32 +7,6 @@ import (
 	"github.com/emiago/sipgo/sip"
 )
 
-// meter counts what is written to it, and notes a line break.
-type meter struct {
-	size   int
-	broken bool
-}
-
-func (m *meter) WriteString(s string) (int, error) {
-	m.size += len(s)
-	m.broken = m.broken || strings.IndexByte(s, '\n') >= 0 || strings.IndexByte(s, '\r') >= 0
-	return len(s), nil
-}
-
-// Measure returns the octets that req takes on the wire, and an error if a
-// header field holds a line break.
-func Measure(req *sip.Request) (int, error) {
-	var m meter
-	var err error
-	req.StartLineWrite(&m)
-	for _, h := range req.Headers() {
-		if h.StringWrite(&m); m.broken && err == nil {
-			err = fmt.Errorf("a line break in or before the %.40q header", h.Name())
-		}
-	}
-	return m.size + 2*(len(req.Headers())+2) + len(req.Body()), err
-}
-
 // Check refuses a request that lacks a header of RFC 3261 section 8.1.1, or
 // repeats one that has a single value.
 func Check(req *sip.Request) error {

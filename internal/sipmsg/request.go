@@ -6,6 +6,7 @@ import (
 	"encoding/hex"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/emiago/sipgo/sip"
 )
@@ -13,17 +14,21 @@ import (
 // Random fills b from r, or from crypto/rand if r is nil.
 func Random(r io.Reader, b []byte) error {
 	if r == nil {
-		r = rand.Reader
+		_, err := rand.Read(b)
+		return err
 	}
-	if _, err := io.ReadFull(r, b); err != nil {
+	read := make([]byte, len(b)) // so that b can stay on the caller's stack
+	if _, err := io.ReadFull(r, read); err != nil {
 		return fmt.Errorf("reading randomness: %w", err)
 	}
+	copy(b, read)
 	return nil
 }
 
 // Token returns prefix and then that many random octets in hexadecimal.
 func Token(r io.Reader, prefix string, octets int) (string, error) {
-	b := make([]byte, octets, 3*octets+len(prefix))
+	var space [112]byte
+	b := slices.Grow(space[:0], 3*octets+len(prefix))[:octets]
 	if err := Random(r, b); err != nil {
 		return "", err
 	}

@@ -13,34 +13,74 @@ import (
 // tag goes into To, unless that has one already.
 func Response(req *sip.Request, status int, tag string) *sip.Response {
 	res := sip.NewResponse(status, Reason(status))
-	var m meter
+	own := new(responseHeaders)
 	for _, h := range req.Headers() {
-		name := h.Name()
-		if !Is(name, "Via") && !Is(name, "From") && !Is(name, "To") && !Is(name, "Call-ID") && !Is(name, "CSeq") {
-			continue
-		}
-		m.broken = false
-		if h.StringWrite(&m); m.broken {
+		switch name := h.Name(); {
+		case !Is(name, "Via") && !Is(name, "From") && !Is(name, "To") && !Is(name, "Call-ID") && !Is(name, "CSeq"):
+		case breaksLine(h):
 			res.AppendHeader(Header(name, h.Value()))
-			continue
-		}
-		h = sip.HeaderClone(h)
-		if to, ok := h.(*sip.ToHeader); ok && tag != "" {
-			if _, tagged := Lookup(to.Params, "tag"); !tagged {
-				to.Params.Add("tag", tag)
+		default:
+			h = own.copy(h)
+			if to, ok := h.(*sip.ToHeader); ok && tag != "" {
+				if _, tagged := Lookup(to.Params, "tag"); !tagged {
+					to.Params.Add("tag", tag)
+				}
 			}
+			res.AppendHeader(h)
 		}
-		res.AppendHeader(h)
 	}
-	res.AppendHeader(new(sip.ContentLengthHeader))
+	res.AppendHeader(&own.length)
 	address(res, req)
 	return res
+}
+
+// responseHeaders holds the first of each header in one allocation.
+type responseHeaders struct {
+	via    sip.ViaHeader
+	from   sip.FromHeader
+	to     sip.ToHeader
+	cseq   sip.CSeqHeader
+	length sip.ContentLengthHeader
+
+	viaParams                       [2]sip.HeaderKV
+	fromTag, toTag                  [1]sip.HeaderKV
+	hasVia, hasFrom, hasTo, hasCSeq bool
+}
+
+func (o *responseHeaders) copy(header sip.Header) sip.Header {
+	switch h := header.(type) {
+	case *sip.ViaHeader:
+		if !o.hasVia {
+			o.hasVia, o.via = true, *h
+			o.via.Params = append(o.viaParams[:0], h.Params...)
+			return &o.via
+		}
+	case *sip.FromHeader:
+		if !o.hasFrom {
+			o.hasFrom, o.from = true, sip.FromHeader{DisplayName: h.DisplayName, Address: *h.Address.Clone(), Params: append(o.fromTag[:0], h.Params...)}
+			return &o.from
+		}
+	case *sip.ToHeader:
+		if !o.hasTo {
+			o.hasTo, o.to = true, sip.ToHeader{DisplayName: h.DisplayName, Address: *h.Address.Clone(), Params: append(o.toTag[:0], h.Params...)}
+			return &o.to
+		}
+	case *sip.CSeqHeader:
+		if !o.hasCSeq {
+			o.hasCSeq, o.cseq = true, *h
+			return &o.cseq
+		}
+	}
+	return sip.HeaderClone(header)
 }
 
 // address aims res as RFC 3261 section 18.2 and RFC 3581 say, but never at a
 // host other than the one that req came from.
 func address(res *sip.Response, req *sip.Request) {
 	source, via := req.MessageData.Source(), res.Via()
+	if source == "" { // it came in memory
+		return
+	}
 	host, port, err := net.SplitHostPort(source)
 	if err != nil {
 		return
@@ -75,7 +115,10 @@ var classes = map[int]string{1: "Provisional", 2: "Success", 3: "Redirection", 4
 
 // Reason returns the reason phrase for a status.
 func Reason(status int) string {
-	return cmp.Or(reasons[status], classes[status/100], "Global Failure")
+	if reason, known := reasons[status]; known {
+		return reason
+	}
+	return cmp.Or(classes[status/100], "Global Failure")
 }
 
 // IsTransient reports whether a request that got this status may succeed if it is sent again.

@@ -13,6 +13,9 @@ import (
 // Canonical returns the one spelling of s. A SIP URI is reduced as an address
 // of record is (RFC 3261 section 10.3), a tel URI by RFC 3966 section 4.
 func Canonical(s string) (string, error) {
+	if _, _, plain := Plain(s); plain {
+		return s, nil
+	}
 	var space [128]byte
 	b, err := appendCanonical(space[:0], strings.TrimSpace(s))
 	if err != nil {
@@ -22,6 +25,38 @@ func Canonical(s string) (string, error) {
 		return s, nil
 	}
 	return string(b), nil
+}
+
+// Plain splits the usual identity, which is canonical as it stands: sip:user@host
+// with no escape, port or parameter, and the host in lower case.
+func Plain(s string) (user, host string, ok bool) {
+	s, ok = strings.CutPrefix(s, "sip:")
+	at := strings.IndexByte(s, '@')
+	if !ok || at < 1 || at == len(s)-1 {
+		return "", "", false
+	}
+	user, host = s[:at], s[at+1:]
+	return user, host, all(user, &inUser) && all(host, &inHost)
+}
+
+const lowerCase = "abcdefghijklmnopqrstuvwxyz0123456789-._"
+
+var inUser, inHost = setOf(lowerCase + strings.ToUpper(lowerCase) + "+"), setOf(lowerCase)
+
+func setOf(s string) (set [256]bool) {
+	for i := range len(s) {
+		set[s[i]] = true
+	}
+	return set
+}
+
+func all(s string, set *[256]bool) bool {
+	for i := range len(s) {
+		if !set[s[i]] {
+			return false
+		}
+	}
+	return true
 }
 
 // Key returns the canonical spelling of s, or s itself if it has none.

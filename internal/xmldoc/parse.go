@@ -26,7 +26,7 @@ type Element struct {
 	Attrs      []xml.Attr // without namespace declarations
 	Text, Tail string
 	Children   []*Element
-	Line       int // on which it begins
+	Line       int // on which it begins; only from ParseAny
 }
 
 // Attr returns the trimmed value of an attribute that has no namespace.
@@ -49,6 +49,9 @@ type Document struct {
 // Parse reads a document whose root element must be root.
 func Parse(data []byte, root xml.Name, limits mime.Limits) (Document, error) {
 	b := builder{space: root.Space, maxDepth: cmp.Or(limits.XMLDepth, mime.DefaultMaxXMLDepth)}
+	if e := parsePlain(data, b.space, b.maxDepth); e != nil && e.Name == root {
+		return Document{Root: e}, nil
+	}
 	if err := b.read(data); err != nil {
 		// The rest of this one error is text from the body, which may be a token, and would be logged.
 		const entity = "invalid character entity"

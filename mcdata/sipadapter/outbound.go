@@ -36,7 +36,7 @@ func (n *Node) start(o *outbound) (wait func()) {
 		return n.startLocal(o)
 	}
 	req := o.request
-	lane := n.load.enter(req.Recipient.String() + " " + string(o.route.hop.Address) + req.MessageData.Destination())
+	lane := n.load.enter(sipmsg.Target(req) + " " + string(o.route.hop.Address) + req.MessageData.Destination())
 	ctx, cancel := context.WithTimeout(lane.ctx, n.config.Timeout)
 	tx, l, err := n.write(ctx, o)
 	return func() {
@@ -134,7 +134,7 @@ func (n *Node) settle(o *outbound, tx *sip.ClientTx, res *sip.Response, err erro
 		if errors.Is(err, context.DeadlineExceeded) {
 			err = fmt.Errorf("no answer in time: %w", err)
 		}
-		err = fmt.Errorf("sending to %s: %w", req.Recipient.String(), err)
+		err = fmt.Errorf("sending to %s: %w", sipmsg.Target(req), err)
 		if !errors.Is(err, errAbandoned) {
 			n.config.Logger.Warn("no answer", "error", err, "method", req.Method, "call-id", sipmsg.Field(req, "Call-ID"))
 		}

@@ -28,7 +28,7 @@ type route struct {
 
 // routeFor returns the route of a request outside any dialog.
 func (n *Node) routeFor(req *sip.Request) route {
-	if hop, routed := n.routes[uri.Key(mcdata.PSI(req.Recipient.String()))]; routed {
+	if hop, routed := n.routes[uri.Key(mcdata.PSI(sipmsg.Target(req)))]; routed {
 		return route{hop: hop}
 	}
 	// One that rejoins a session names the session's function in To.

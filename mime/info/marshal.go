@@ -9,7 +9,7 @@ import (
 
 // Marshal returns the body in the schema's form and order, in UTF-8.
 func (p *Params) Marshal() []byte {
-	b := make([]byte, 0, 768)
+	b := make([]byte, 0, 640)
 	d := p.dialect()
 	for _, text := range [...]string{xmldoc.Declaration + "<", d.root, ` xmlns="`, d.namespace, `"><`, d.params, ">"} {
 		b = append(b, text...)
@@ -34,7 +34,8 @@ func (p *Params) Part() mime.Part {
 
 func (p *Params) appendPlace(b []byte, at place) []byte {
 	d, kept := p.dialect(), p.kept[at]
-	for _, f := range d.fields {
+	for i := range d.fields {
+		f := &d.fields[i]
 		if f.place == at && f.value == nil {
 			if i := slices.IndexFunc(kept, func(e *xmldoc.Element) bool { return e.Name.Local == f.name && e.Name.Space == d.namespace }); i >= 0 {
 				b, kept = kept[i].Append(b, d.namespace), slices.Concat(kept[:i], kept[i+1:])

@@ -86,7 +86,7 @@ func (r *reader) children(parent *xmldoc.Element, at place) error {
 			if fields[i].place != at {
 				r.tolerate(mime.Departure("<" + name + "> is on the wrong side of <anyExt>"))
 			}
-			if err := r.set(fields[i], &r.readAs[i], e); err != nil {
+			if err := r.set(&fields[i], &r.readAs[i], e); err != nil {
 				return fmt.Errorf("<%s>: %w", e.Name.Local, err)
 			}
 		default:
@@ -96,7 +96,7 @@ func (r *reader) children(parent *xmldoc.Element, at place) error {
 	return nil
 }
 
-func (r *reader) set(f field, readAs *string, e *xmldoc.Element) error {
+func (r *reader) set(f *field, readAs *string, e *xmldoc.Element) error {
 	text, err := r.text(f, e)
 	if err != nil {
 		return err
@@ -116,7 +116,7 @@ func (r *reader) set(f field, readAs *string, e *xmldoc.Element) error {
 }
 
 // text returns an element's value, whether or not it is wrapped.
-func (r *reader) text(f field, e *xmldoc.Element) (string, error) {
+func (r *reader) text(f *field, e *xmldoc.Element) (string, error) {
 	if strings.EqualFold(e.Attr("type"), "Encrypted") {
 		return "", ErrEncrypted
 	}

@@ -1,9 +1,6 @@
 package info
 
 import (
-	"cmp"
-	"slices"
-
 	"github.com/go-mcdata/go-mcdata/mime"
 )
 
@@ -17,6 +14,7 @@ const (
 	wrappedURI
 	wrappedString
 	wrappedBoolean
+	kinds
 )
 
 // field is an element that Params has a field for.
@@ -36,7 +34,7 @@ type dialect struct {
 	mediaType        mime.Type
 	label, namespace string
 	root, params     string
-	wrappers         map[kind]string   // the child that holds a value
+	wrappers         [kinds]string     // the child that holds a value
 	fields           []field           // in the schema's order
 	formerly         map[string]string // the names of drafts, and others that mean the same
 }
@@ -53,13 +51,20 @@ func (p *Params) Type() mime.Type { return p.dialect().mediaType }
 
 // index returns the field with that name, or -1.
 func (d *dialect) index(name string) int {
-	name = cmp.Or(d.formerly[name], name)
-	return slices.IndexFunc(d.fields, func(f field) bool { return f.name == name && f.value != nil })
+	for i := range d.fields {
+		if f := &d.fields[i]; f.name == name && f.value != nil {
+			return i
+		}
+	}
+	if now, known := d.formerly[name]; known {
+		return d.index(now)
+	}
+	return -1
 }
 
 var data = dialect{
 	mediaType: mime.TypeInfo, label: "mcdata-info", namespace: "urn:3gpp:ns:mcdataInfo:1.0", root: "mcdatainfo", params: "mcdata-Params",
-	wrappers: map[kind]string{wrappedURI: "mcdataURI", wrappedString: "mcdataString", wrappedBoolean: "mcdataBoolean"},
+	wrappers: [kinds]string{wrappedURI: "mcdataURI", wrappedString: "mcdataString", wrappedBoolean: "mcdataBoolean"},
 	formerly: map[string]string{"mcdata-calling-user-identity": "mcdata-calling-user-id", "session-type": "request-type", "adhoc-emergency-ind": "emergency-ind"},
 	fields: []field{
 		{"mcdata-access-token", inParams, wrappedString, func(p *Params) *string { return &p.AccessToken }},
@@ -92,7 +97,7 @@ var data = dialect{
 
 var video = dialect{
 	mediaType: mime.TypeVideoInfo, label: "mcvideo-info", namespace: "urn:3gpp:ns:mcvideoInfo:1.0", root: "mcvideoinfo", params: "mcvideo-Params",
-	wrappers: map[kind]string{wrappedURI: "mcvideoURI", wrappedString: "mcvideoString", wrappedBoolean: "mcvideoBoolean"},
+	wrappers: [kinds]string{wrappedURI: "mcvideoURI", wrappedString: "mcvideoString", wrappedBoolean: "mcvideoBoolean"},
 	formerly: map[string]string{"adhoc-emergency-ind": "emergency-ind"},
 	fields: []field{
 		{"mcvideo-access-token", inParams, wrappedString, func(p *Params) *string { return &p.AccessToken }},

@@ -11,6 +11,7 @@ import (
 
 	"github.com/go-mcdata/go-mcdata/internal/medium"
 	"github.com/go-mcdata/go-mcdata/internal/proc"
+	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
 	"github.com/go-mcdata/go-mcdata/mcdata"
 	"github.com/go-mcdata/go-mcdata/mcdata/session"
 	"github.com/go-mcdata/go-mcdata/mime/info"
@@ -60,7 +61,7 @@ func (c *Call) FindFunction(ctx context.Context) (bool, error) {
 	if !c.rejoins() {
 		return c.FindOwnControlling(ctx)
 	}
-	m, err := session.Mapped(ctx, mcdata.PSI(c.Req.SIP.Recipient.String()), c.Env)
+	m, err := session.Mapped(ctx, mcdata.PSI(sipmsg.Target(c.Req.SIP)), c.Env)
 	c.Controlling, c.Session = m.Controlling, m.Focus
 	return m.User == c.Caller, err
 }
