@@ -131,7 +131,7 @@ func TestUnreadableRequestsGet400WithTheCause(t *testing.T) {
 		"no From header":                                  mt.Header("From"),
 		"more than one Call-ID":                           mt.Header("Call-ID", "a", "b"),
 		"CSeq does not name MESSAGE":                      mt.Header("CSeq", "1 INVITE"),
-		"a line break in or before":                       mt.Header("From", "\"a\nX-Injected: 1\" <sip:a@x>;tag=1"),
+		"a line break in the":                             mt.Header("From", "\"a\nX-Injected: 1\" <sip:a@x>;tag=1"),
 		"a body without Content-Type":                     mt.Header("Content-Type"),
 		"does not occur":                                  mt.Header("Content-Type", "multipart/mixed;boundary=other"),
 		"more than one " + string(mime.TypeInfo):          twice(mime.TypeInfo),

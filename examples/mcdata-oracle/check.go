@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -61,8 +62,12 @@ func parseCheck(args []string, help io.Writer) (*checkOptions, error) {
 		return nil, err
 	case len(rest) > 0:
 		return nil, cli.Usage("check takes only flags, not %q\nusage: %s", rest[0], checkSynopsis)
-	case o.selection.Roles == 0, (o.target == "") != (o.listen == ""), o.target == "" && o.site == "" && !o.list:
-		return nil, cli.Usage("give -roles, and either -write-site or both -target and -listen\nusage: %s", checkSynopsis)
+	case o.selection.Roles == 0:
+		return nil, cli.Usage("give -roles\nusage: %s", checkSynopsis)
+	case o.uploader.server != "" && !strings.HasPrefix(o.uploader.server, "https://") && !strings.HasPrefix(o.uploader.server, "http://"):
+		return nil, cli.Usage("-content-server: %q is not a URL, such as https://127.0.0.1:8443/files", o.uploader.server)
+	case (o.target == "") != (o.listen == ""), o.target == "" && o.site == "" && !o.list:
+		return nil, cli.Usage("give -list, -write-site, or both -target and -listen\nusage: %s", checkSynopsis)
 	case o.patience <= 0:
 		return nil, cli.Usage("-patience must be above 0")
 	}
@@ -77,13 +82,13 @@ func check(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 	if o.site != "" {
 		// It serves every selection, so that a server is provisioned once.
 		if err := writeSite(o.site, mcdatatest.Cases(mcdatatest.Selection{Roles: o.selection.Roles}), o.uploader.server, stdout); err != nil {
-			return cli.Usage("-write-site: %w", err)
+			return err
 		}
 	}
-	cases := slices.DeleteFunc(mcdatatest.Cases(o.selection), func(c mcdatatest.Case) bool {
-		return o.run != nil && !o.run.MatchString(c.String()) || o.skip != nil && o.skip.MatchString(c.String())
-	})
+	cases := o.matching(o.selection)
 	switch {
+	case len(cases) == 0:
+		return cli.Usage("no case is selected; -run and -skip take regular expressions, in which [ and ( need a \\ before them")
 	case o.list:
 		for _, c := range cases {
 			if fmt.Fprintln(stdout, c); o.verbose {
@@ -96,6 +101,11 @@ func check(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 	case !slices.ContainsFunc(cases, func(c mcdatatest.Case) bool { return c.Condition == 0 }):
 		return cli.Usage("no case that a live server can play is selected; -list prints them")
 	}
+	if o.junit != "" { // before the run, not after it
+		if info, err := os.Stat(filepath.Dir(o.junit)); err != nil || !info.IsDir() {
+			return cli.Usage("-junit: there is no folder %s", filepath.Dir(o.junit))
+		}
+	}
 	t, err := connect(ctx, o.target, o.listen, o.patience)
 	if err != nil {
 		return cli.Usage("%w", err)
@@ -103,7 +113,10 @@ func check(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 	defer t.close()
 	r := &report{out: stdout, progress: terminal(stderr), total: len(cases), verbose: o.verbose}
 	stopped := (&campaign{checkOptions: o, target: t}).play(ctx, cases, r)
-	failed := r.conclude()
+	passed, failed := r.conclude()
+	if unsure := len(o.matching(mcdatatest.Selection{Roles: o.selection.Roles})) - len(cases); unsure > 0 {
+		fmt.Fprintf(stdout, "%d left out by -confidence and -no-rulings\n", unsure)
+	}
 	if o.junit != "" {
 		if err := os.WriteFile(o.junit, r.junit(), 0o666); err != nil {
 			return cli.Usage("-junit: %w", err)
@@ -114,10 +127,17 @@ func check(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 		return cli.Usage("%w", stopped)
 	case stopped == nil && failed > 0:
 		return fmt.Errorf("%d cases have failed", failed)
-	case stopped == nil && !t.hasAnswered():
+	case stopped == nil && passed == 0:
 		return cli.Usage("no case could be played")
 	}
 	return stopped
+}
+
+// matching returns the selection's cases that -run and -skip leave.
+func (o *checkOptions) matching(s mcdatatest.Selection) []mcdatatest.Case {
+	return slices.DeleteFunc(mcdatatest.Cases(s), func(c mcdatatest.Case) bool {
+		return o.run != nil && !o.run.MatchString(c.String()) || o.skip != nil && o.skip.MatchString(c.String())
+	})
 }
 
 // campaign plays cases one after another, as nothing else tells whose a request at the next hop is.

@@ -75,17 +75,17 @@ func explain(ctx context.Context, args []string, stdout, stderr io.Writer) error
 	return errors.Join(faults...)
 }
 
-// checkOutput keeps a slip such as "-html a.pcap b.pcap" from costing a capture.
+// checkOutput keeps a slip such as "-html a.pcap b.pcap" from costing a file.
 func checkOutput(page string, inputs []string) error {
 	out, err := os.Stat(page)
 	if err != nil || !out.Mode().IsRegular() {
 		return nil //nolint:nilerr // writing it will tell
 	}
-	if old, err := readFile(page); err == nil && !isPage(page) && len(old.Messages) > 0 || slices.ContainsFunc(inputs, func(name string) bool {
+	if out.Size() > 0 && !isPage(page) || slices.ContainsFunc(inputs, func(name string) bool {
 		in, err := os.Stat(name)
 		return err == nil && os.SameFile(in, out)
 	}) {
-		return cli.Usage("-html %s would overwrite an input; name the page to write", page)
+		return cli.Usage("-html %s would overwrite a file that is no page; name the page to write", page)
 	}
 	return nil
 }

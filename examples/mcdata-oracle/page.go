@@ -4,7 +4,9 @@ import (
 	"bytes"
 	_ "embed"
 	"html/template"
+	"io"
 	"os"
+	"path/filepath"
 	"strings"
 
 	"github.com/go-mcdata/go-mcdata/examples/internal/cli"
@@ -35,4 +37,13 @@ func writePage(path string, files []explained) error {
 	return os.WriteFile(path, html.Bytes(), 0o666)
 }
 
-func isPage(path string) bool { return strings.Contains(strings.ToLower(path), ".htm") }
+// isPage reports whether a file has the name of a web page, or begins as ours do.
+func isPage(path string) bool {
+	const start = "<!DOCTYPE html>"
+	head := make([]byte, len(start))
+	if f, err := os.Open(path); err == nil {
+		_, _ = io.ReadFull(f, head) // a shorter one is none
+		_ = f.Close()
+	}
+	return string(head) == start || strings.HasPrefix(strings.ToLower(filepath.Ext(path)), ".htm")
+}

@@ -140,8 +140,8 @@ func printIndented(w io.Writer, indent, text string) {
 	}
 }
 
-// conclude prints the totals, and returns the number of failures.
-func (r *report) conclude() int {
+// conclude prints the totals.
+func (r *report) conclude() (passed, failed int) {
 	r.endClause()
 	all, reasons := slices.Concat(r.clauses...), map[string]int{}
 	passed, failed, skipped := tally(all)
@@ -153,10 +153,10 @@ func (r *report) conclude() int {
 	for _, reason := range slices.Sorted(maps.Keys(reasons)) {
 		fmt.Fprintf(r.out, "%d skipped, as %s\n", reasons[reason], cli.Printable(reason))
 	}
-	if failed > passed {
-		fmt.Fprintln(r.out, "So many failures may mean that the target lacks the site of -write-site, does not send to -listen, or does not trust this address.")
+	if failed > passed/8 && failed > shownFailures {
+		fmt.Fprintln(r.out, "So many failures may mean that the target has other -roles, lacks the site of -write-site, does not send to -listen, or does not trust this address.")
 	}
-	return failed
+	return passed, failed
 }
 
 func (r *report) junit() []byte {

@@ -3,7 +3,6 @@ package main
 import (
 	"bytes"
 	"cmp"
-	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -13,6 +12,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/go-mcdata/go-mcdata/examples/internal/cli"
 	"github.com/go-mcdata/go-mcdata/mcdata"
 	"github.com/go-mcdata/go-mcdata/mcdata/mcdatatest"
 	"github.com/go-mcdata/go-mcdata/mcdata/site"
@@ -25,23 +25,17 @@ const siteHeading = `# The users and groups that "mcdata-oracle check" expects o
 // anyPort lets the example server choose. The check learns the address by discovery.
 const anyPort = "https://127.0.0.1:0/files"
 
-// writeSite replaces only a file that it has written, as the name may be a slip for -site.
 func writeSite(path string, cases []mcdatatest.Case, contentServer string, stdout io.Writer) error {
-	if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() && info.Size() > 0 {
-		if old, err := os.ReadFile(path); err != nil || !bytes.HasPrefix(old, []byte(siteHeading[:50])) {
-			return errors.Join(fmt.Errorf("%s holds something else; remove it, or name another file", path), err)
-		}
-	}
 	config := mcdatatest.SiteFor(cases)
 	config.ContentServer = mcdata.URL(cmp.Or(contentServer, anyPort))
 	data, err := marshalSite(config)
 	if err == nil {
 		_, err = site.New(config)
 	}
-	if err == nil {
-		err = os.WriteFile(path, data, 0o666)
+	if err != nil {
+		return cli.Usage("-write-site: %w", err)
 	}
-	if err == nil && path != os.Stdout.Name() {
+	if err = cli.Replace("-write-site", path, siteHeading[:50], data); err == nil && path != os.Stdout.Name() {
 		fmt.Fprintf(stdout, "%s has %d users and %d groups to provision\n", path, len(config.Users), len(config.Groups))
 	}
 	return err

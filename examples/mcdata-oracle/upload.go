@@ -37,6 +37,9 @@ func (u *uploader) store(ctx context.Context, t *target, throughClient bool, fil
 	}
 	client := content.Client{Server: mcdata.URL(u.server), User: file.Owner, Token: file.Token, Transport: u.transport, IdleTimeout: t.timeout}
 	stored, err := client.Upload(ctx, file.Group, make(mcdatatest.Stream, file.Size))
+	if errors.As(err, new(*tls.CertificateVerificationError)) {
+		err = fmt.Errorf("%w; give -tls-ca", err)
+	}
 	if err != nil && !errors.As(err, new(*content.Error)) {
 		u.err = err // the next would fare no better
 	}

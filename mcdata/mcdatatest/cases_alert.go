@@ -26,8 +26,8 @@ func alertCases() []ladder {
 	opening := func(resources, service mcdata.StepNumber) []rung {
 		return rungs(refuse(resources, given(overloaded.name+" and the sender has no permission", overloaded.bend, mayNotAlert), 500, 0), refuse(service, noAccept, 403, 0))
 	}
-	ofGroup := func(step mcdata.StepNumber) []rung {
-		return slices.Concat(rungs(unreadable(step, noCaller)), retrieval(step), rungs(refuse(step, preconfigured, 403, 168).only(Text).apart()))
+	ofGroup := func(step mcdata.StepNumber, sure Confidence) []rung {
+		return slices.Concat(rungs(unreadable(step, noCaller)), retrieval(step), rungs(refuse(step, preconfigured, 403, 168).only(sure).apart()))
 	}
 	dedicated := func(name string, target mcdata.GroupID) bend {
 		return sender(name, func(u *site.User) {
@@ -61,17 +61,18 @@ func alertCases() []ladder {
 		rungs: rungs(busy, unreadable("2", noAddressee)),
 	}, {
 		clause: "16.2.3.1", role: controlling, title: "alert", service: baseService, sure: OneSource, request: Alert, given: own, success: told(info.True, carries(mime.TypeLocation)),
-		rungs: slices.Concat(opening("1", "2"), rungs(refuse("2A", noInfo, 403, 199).ours()), ofGroup("2A"), rungs(
+		rungs: slices.Concat(opening("1", "2"), rungs(refuse("2A", noInfo, 403, 199).ours()), ofGroup("2A", Text), rungs(
 			refuse("4a", given("the sender may not alert", mayNotAlert), 403, 0, stays(info.False)).only(Agreed),
 			also("4a", given("the group allows no alerts", document("quiet", func(g *mcdata.Group) { g.AlertsAllowed = false })), 403, 0, stays(info.False)).only(Agreed),
 			also("4a", given("the sender may alert only another group", dedicated("dedicated", keyGroup)), 403, 0, stays(info.False)).only(Agreed),
 			refuse("4b i", notMember, 403, 120),
 			pass(notAffiliated),
+			pass(given("the sender may alert only this group", dedicated("devoted", "sip:fire-alerted-of-alice-devoted@mcx.example"))),
 			pass(overloaded).only(Unconfirmed),
 		)),
 	}, {
 		clause: "16.2.3.2", role: controlling, title: "cancellation", service: baseService, sure: OneSource, request: AlertCancellation, given: own, success: told(info.False),
-		rungs: slices.Concat(opening("", ""), ofGroup(""), rungs(
+		rungs: slices.Concat(opening("", ""), ofGroup("", OneSource), rungs(
 			refuse("1a", given("the sender may not cancel", mayNotAlert), 403, 0, stays(info.True)),
 			refuse("1b", notMember, 403, 120).ours(),
 			pass(given("after the alert", after(3, func(s *scene) *sip.Request { return s.build(Alert) }))),

@@ -5,6 +5,7 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
+	"github.com/go-mcdata/go-mcdata/internal/dissect"
 	"github.com/go-mcdata/go-mcdata/mcdata"
 	"github.com/go-mcdata/go-mcdata/mcdata/site"
 	"github.com/go-mcdata/go-mcdata/mime"
@@ -46,6 +47,7 @@ func groupTakesFiles(step mcdata.StepNumber) []rung {
 		also(step+"b1", given("the group is for preconfigured use only, and the sender is no member", preconfigured.bend, notMember.bend), 403, 167),
 		refuse(step+"d", fdBarred, 403, 213),
 		refuse(step+"e", onlySDS, 488, 214),
+		also(step+"e", noService, 488, 214),
 	)
 }
 
@@ -60,15 +62,22 @@ func groupTakesFile(step mcdata.StepNumber, tooLarge warning.Code) []rung {
 	)
 }
 
+// backToCaller is what 10.2.1.3.4 step 7 and 10.2.4.4.2 step 17b ask of a request for the caller. The first is its Request-URI.
+func (s *scene) backToCaller() []need {
+	v := s.service
+	needs := []need{is(dissect.RequestURI, PublicID(s.from())), is("P-Asserted-Service", v.icsi), is("Accept-Contact", "g.3gpp.icsi-ref="+v.icsi+";require;explicit")}
+	if !s.joined {
+		needs[0] = need{aspect: dissect.RequestURI, value: string(v.psi.Terminating), or: string(v.psi.Participating)} // which of the two is not said
+		needs = append(needs, is(asserted, PublicID(s.from())))
+	}
+	return needs
+}
+
 func discoveryCases() []ladder {
 	oneToOne := func(options ...Option) *sip.Request { return Discovery(append(options, InGroup(""))...) }
 	found := func(s *scene) Want {
-		v := s.service
-		needs := []need{is("<request-type>", "msf-disc-res"), has("<mcdata-controller-psi>"), is("P-Asserted-Service", v.icsi), is("Accept-Contact", "g.3gpp.icsi-ref="+v.icsi+";require;explicit")}
-		if !s.joined {
-			needs = append(needs, is(asserted, PublicID(s.from())))
-		}
-		return Want{Status: 200, AnySuccess: s.joined, requests: []onward{{method: sip.MESSAGE, identity: is("<mcdata-calling-user-id>", s.from()), needs: needs}}}
+		needs := append(s.backToCaller(), is("<request-type>", "msf-disc-res"), has("<mcdata-controller-psi>"), is("<mcdata-calling-user-id>", s.from()).only(OneSource))
+		return Want{Status: 200, AnySuccess: s.joined, requests: []onward{{method: sip.MESSAGE, identity: needs[0], needs: needs[1:]}}}
 	}
 	noServer := refuse("7b", given("there is no content server", settings(func(c *site.Config) { c.ContentServer, c.StoredFiles = "", nil })), 404, 0).ours()
 	opening := rungs(busy, refuse("2", given("no body", direct(Part(mime.TypeInfo))), 403, 199), unreadable("3", noCaller))
@@ -115,8 +124,12 @@ func httpCases() []ladder {
 		refuse("3", without(mime.TypeSignalling), 403, 199).ruled(),
 		also("3", noInfo, 403, 199).ruled(),
 		unreadable("4", noCaller),
-		refuse("5", twoSignalling, 403, 209),
+		refuse("5", twoSignalling, 403, 209).ruled(),
+		also("5", given("the message is an SDS SIGNALLING PAYLOAD", direct(rewriting(mime.TypeSignalling, func([]byte) []byte {
+			return must(tlv.SDSSignalling{Time: Now()}.Marshal())
+		}))), 403, 209),
 		refuse("6", given("two Payload IEs", filePayloads(func(p []tlv.Payload) []tlv.Payload { return append(p, p[0]) })), 403, 210),
+		also("6", given("no Payload IE", filePayloads(func([]tlv.Payload) []tlv.Payload { return nil })), 403, 210),
 		refuse("7a", given("the payload is text", filePayloads(func(p []tlv.Payload) []tlv.Payload { p[0].Type = tlv.ContentText; return p })), 403, 211),
 		refuse("7b", given("the file does not exist", func(s *scene) { s.file += "-not" }), 403, 212),
 	)
@@ -191,7 +204,7 @@ func terminationCases() []ladder {
 		clause: "10.2.4.4.2", role: controlling, title: "termination request", service: fdService, sure: Text, request: ending(tlv.TerminationRequest), given: afterGroupFile,
 		success: func(s *scene) Want {
 			response := about(s, s.from(), "10.2.4.4.2", Text, is(kind, "TERMINATION RESPONSE"), is("Release response type", "RELEASE SUCCESS"))
-			response.step.Number, response.needs = "17b", response.needs[:len(response.needs)-1] // which participating PSI is not said
+			response.step.Number, response.needs = "17b", distinct(append(response.needs[:len(response.needs)-1], s.backToCaller()...))
 			return Want{Status: 202, requests: append(deleted(s), response)}
 		},
 		rungs: rungs(

@@ -88,7 +88,7 @@ func ExampleCompare() {
 	theirs := refusal(req, 403, "116 user is not part of the MCData group")
 
 	differences, _ := mt.Compare(context.Background(), mt.Env(), req, theirs)
-	fmt.Println(differences[0].Step)
+	fmt.Println(differences[0].Step) // that of their warning, which the request should have passed
 	fmt.Println("want", differences[0].Want)
 	fmt.Println("got", differences[0].Got)
 	// Output:

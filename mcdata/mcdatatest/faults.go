@@ -130,6 +130,7 @@ var (
 	sdsBarred = given("the group bars SDS", document("nosds", func(g *mcdata.Group) { g.SDSBarred = true }))
 	fdBarred  = given("the group bars FD", document("nofd", func(g *mcdata.Group) { g.FDBarred = true }))
 	onlyFD    = given("the group supports only FD", document("fdonly", func(g *mcdata.Group) { g.Services = []mcdata.ICSI{mcdata.ServiceFD} }))
+	noService = given("the group lists no service", document("noservice", func(g *mcdata.Group) { g.Services = nil }))
 	onlySDS   = given("the group supports only SDS", document("sdsonly", func(g *mcdata.Group) { g.Services = []mcdata.ICSI{mcdata.ServiceSDS} }))
 )
 

@@ -103,6 +103,7 @@ func (l ladder) build(r rung, selection Selection, file mcdata.URL) (Case, bool)
 		Name: l.title + ": " + r.fault.name, Role: l.role, Confidence: cmp.Or(r.sure, l.sure), Ruling: r.ruling, Condition: s.condition, scene: s,
 		Step: mcdata.Step{Spec: cmp.Or(l.spec, mcdata.TS24282), Clause: l.clause, Number: r.step, Name: r.fault.name},
 	}
+	c.Ruling = c.Ruling || s.condition&(Overloaded|FilesWait) != 0 // the clauses say "may"
 	if s.joined && l.role != mcdata.RoleOriginating {
 		c.Confidence = min(c.Confidence, OneSource) // that of the relaying
 	}
@@ -116,7 +117,9 @@ func (l ladder) build(r rung, selection Selection, file mcdata.URL) (Case, bool)
 	if s.request = c.Request; r.want == nil {
 		r.want = l.success
 	}
-	c.Want = r.want(s).selected(selection)
+	if c.Want = r.want(s).selected(selection); selection.NoRulings && s.forGroup() && c.Want.Status < 300 {
+		c.Want.optional = is(s.service.element("request-uri"), s.from()) // that the sender is no target is a ruling
+	}
 	c.again = func(file mcdata.URL) Case { other, _ := l.build(r, selection, file); return other }
 	return c, !s.joined || !s.hidden
 }

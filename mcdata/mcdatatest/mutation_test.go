@@ -207,7 +207,7 @@ var unnoticeable = map[string]string{
 	`without 8 "the dialog and its session timer are acceptable"`:                 "the next step refuses the same",
 	// No checks, and tested in their packages.
 	`10.2.4.4.2 without 11b "withdraw a request that is still queued"`: "it shows only in time",
-	`10.2.5.4.4 without 2 "the request need not wait"`:                 "it shows only in time",
+	`10.2.5.4.4 without 2 "the request need not wait"`:                 "it shows in a provisional response, which no case sees",
 	`7.3.2 without "refresh"`:                                          "it shows only in time",
 }
 
@@ -233,5 +233,8 @@ func TestTheCatalogueNoticesEachStepRemovedOrSwapped(t *testing.T) {
 		}
 	}
 	assert.ElementsMatch(t, slices.Collect(maps.Keys(unnoticeable)), slices.Collect(maps.Keys(excused)), "an excuse is no longer needed")
-	t.Log(count, "mutants; unnoticeable:", excused)
+	t.Log(count, "mutants, of which these are excused:")
+	for _, name := range slices.Sorted(maps.Keys(excused)) {
+		t.Logf("%s: %s", name, unnoticeable[name])
+	}
 }

@@ -135,6 +135,9 @@ func (s *scene) to() mcdata.UserID   { return inDomain[mcdata.UserID](nameOf("bo
 
 func (s *scene) group() mcdata.GroupID {
 	name := nameOf("fire", s.groupTraits)
+	if s.service == fdService {
+		name = nameOf("plans", s.groupTraits)
+	}
 	if len(s.senderTraits) > 0 {
 		name += "-of-" + nameOf("alice", s.senderTraits)
 	}
@@ -165,7 +168,8 @@ func (s *scene) site() site.Config {
 	for i := range c.Users {
 		c.Users[i].AccessToken = tokenOf(c.Users[i].ID)
 	}
-	keys := withTraits(s.fire(Alice, keyGroup), []trait[site.Group]{{"", func(g *site.Group) { g.Document.PreconfiguredOnly = true }}})
+	keys := Config().Groups[0]
+	keys.ID, keys.Document.PreconfiguredOnly = keyGroup, true
 	if c.Groups = []site.Group{keys}; s.hasFile {
 		c.Groups = append(c.Groups, s.fire(s.from(), s.upload().Group))
 	}
@@ -181,8 +185,12 @@ func (s *scene) site() site.Config {
 // keyGroup is the preconfigured group of ad hoc groups.
 const keyGroup mcdata.GroupID = "sip:keys@mcx.example"
 
-func (*scene) fire(first mcdata.UserID, id mcdata.GroupID) site.Group {
+// fire supports only the service under test: read to the letter, the clauses refuse a group that has another too.
+func (s *scene) fire(first mcdata.UserID, id mcdata.GroupID) site.Group {
 	g := Config().Groups[0]
+	if g.Document.Services = []mcdata.ICSI{mcdata.ServiceSDS}; s.service == fdService {
+		g.Document.Services[0] = mcdata.ServiceFD
+	}
 	g.ID, g.Document.Members[0].User, g.Affiliated[0] = id, first, first
 	return g
 }

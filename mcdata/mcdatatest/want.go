@@ -23,6 +23,7 @@ type Want struct {
 
 	response []need
 	requests []onward
+	optional need // tells a request that may be sent besides
 }
 
 // onward is a request that is required.
@@ -36,6 +37,7 @@ type onward struct {
 // need is a requirement on one aspect of a message.
 type need struct {
 	aspect, value string // any value, if that is ""
+	or            string // a second value that will do
 	absent        bool
 	sure          Confidence // 0: that of the case
 }
@@ -51,13 +53,18 @@ func lacksValue[V ~string](aspect string, value V) need {
 func (n need) only(sure Confidence) need { n.sure = sure; return n }
 
 func (n need) metBy(facts dissect.Facts) bool {
-	return n.absent != slices.ContainsFunc(facts, func(f dissect.Fact) bool { return f.Aspect == n.aspect && (n.value == "" || f.Value == n.value) })
+	return n.absent != slices.ContainsFunc(facts, func(f dissect.Fact) bool {
+		return f.Aspect == n.aspect && (n.value == "" || f.Value == n.value || n.or != "" && f.Value == n.or)
+	})
 }
 
 func (n need) wanted() string {
 	text := "any"
 	if n.value != "" {
 		text = dissect.Quote(n.value)
+	}
+	if n.or != "" {
+		text += " or " + dissect.Quote(n.or)
 	}
 	if n.absent {
 		text = strings.Replace("no "+text, "no any", "none", 1)
@@ -155,6 +162,11 @@ func unmet(step mcdata.Step, message string, needs []need, facts dissect.Facts) 
 
 // counts is false for what a server may send at any time: within a dialog, or to learn of documents and affiliations.
 func (w Want) counts(req *sip.Request) bool {
+	if w.optional != (need{}) {
+		if facts := dissect.FactsOf(req); w.optional.metBy(facts) {
+			return slices.ContainsFunc(w.requests, func(o onward) bool { return o.is(facts) })
+		}
+	}
 	return slices.ContainsFunc(w.requests, func(o onward) bool { return o.method == req.Method && !req.IsInvite() }) ||
 		sipmsg.ToTag(req) == "" && (req.IsInvite() || req.Method == sip.MESSAGE)
 }

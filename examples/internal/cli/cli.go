@@ -105,3 +105,16 @@ func Printable(s string) string {
 	}
 	return b.String()
 }
+
+// Replace writes a file, but not over one that lacks the heading: its name may be a slip for -site.
+func Replace(flagName, path, heading string, data []byte) error {
+	if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() && info.Size() > 0 {
+		if old, err := os.ReadFile(path); err != nil || !strings.HasPrefix(string(old), heading) {
+			return Usage("%s: %w", flagName, errors.Join(fmt.Errorf("%s holds something else; remove it, or name another file", path), err))
+		}
+	}
+	if err := os.WriteFile(path, data, 0o666); err != nil {
+		return Usage("%s: %w", flagName, err)
+	}
+	return nil
+}

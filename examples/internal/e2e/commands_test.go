@@ -45,7 +45,7 @@ func TestWrongArgumentsNameTheCause(t *testing.T) {
 		"demo -scenario none":                                                  "one of all, sds, sds-media, sds-session, fd-http, fd-media, alert, pre-established",
 		"mcdata-server":                                                        "-site FILE is required",
 		"mcdata-server -site BAD":                                              `bad.yaml: line 2: unknown key "usres"`,
-		"mcdata-server -site SITE -roles both":                                 `"both" is not participating or controlling`,
+		"mcdata-server -site SITE -roles all":                                  `"all" is not participating, controlling or both`,
 		"mcdata-server -site SITE -route sip:a@b":                              "want PSI=HOST:PORT",
 		"mcdata-server -site SITE -trust 127.0.0.1/33":                         "is not an address or a CIDR",
 		"mcdata-server -site SITE -next-hop 5060":                              "is not a host and port",

@@ -84,6 +84,7 @@ func TestOracleFollowsALogThroughOneProcess(t *testing.T) {
 	start(t, "mcdata-oracle", "-site", exampleSite(t), path).exits(0).prints("mended    lines ended in LF").
 		prints("passed    TS 24.282 12.2.3 step 5").prints("DEPARTS   under this site, TS 24.282 9.2.2.4.2 step 6g answers #3 with 403")
 	start(t, "mcdata-oracle", "-html", path, "../../session.pcapng").exits(2).prints("would overwrite")
+	start(t, "mcdata-oracle", "-html", exampleSite(t), "../../session.pcapng").exits(2).prints("would overwrite")
 }
 
 func TestThePageShowsASendersTextAsText(t *testing.T) {
