@@ -25,7 +25,7 @@ type options struct {
 	roles                           mcdata.Role
 	drain                           time.Duration
 	level                           slog.Level
-	logJSON                         bool
+	logJSON, pprof                  bool
 	data, store, http               string
 	jwtKeys, jwtIssuer, jwtAudience string
 	given                           sipadapter.Config
@@ -44,6 +44,7 @@ func parseOptions(args []string, help io.Writer) (options, error) {
 	f.StringVar(&o.data, "data", "", "the `folder` for state and files that outlive the process (default state in memory)")
 	f.StringVar(&o.store, "store", "", "the postgres:// `URL` of state that several nodes share; PGPASSWORD may hold its password")
 	f.StringVar(&o.http, "http", "", "the `address` for /metrics, /healthz and /readyz (default none)")
+	f.BoolVar(&o.pprof, "pprof", false, "serve Go's profiles under /debug/pprof/ at -http")
 	f.StringVar(&o.jwtKeys, "jwt-keys", "", "the PEM `file` of the public keys that sign access tokens")
 	f.StringVar(&o.jwtIssuer, "jwt-issuer", "", "the `iss` that such a token must have")
 	f.StringVar(&o.jwtAudience, "jwt-audience", "", "the `aud` that it must have")
@@ -76,6 +77,8 @@ func parseOptions(args []string, help io.Writer) (options, error) {
 		err = cli.Usage("-store: want postgres://USER@HOST:PORT/DATABASE")
 	case (o.jwtKeys == "") != (o.jwtIssuer == "") || (o.jwtKeys == "") != (o.jwtAudience == ""):
 		err = cli.Usage("give all of -jwt-keys, -jwt-issuer and -jwt-audience")
+	case o.pprof && o.http == "":
+		err = cli.Usage("-pprof needs -http")
 	case o.given.MaxRequests < 1:
 		err = cli.Usage("-max-requests must be at least 1")
 	default:

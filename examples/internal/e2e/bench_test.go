@@ -7,7 +7,6 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
-	"strconv"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -23,15 +22,6 @@ func crowdSite(b *testing.B, users int) string {
 		group += fmt.Sprintf("  - {id: 'sip:u%d@mcx.example', affiliated: true, allow-transmit-data: true}\n", i)
 	}
 	return writeFile(b, "site.yaml", []byte(site+group))
-}
-
-// reportPeak reports the most memory that a running process has had resident, where Linux tells it.
-func reportPeak(b *testing.B, p *process, unit string) {
-	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.cmd.Process.Pid))
-	if peak := regexp.MustCompile(`VmHWM:\s*(\d+) kB`).FindSubmatch(status); peak != nil {
-		kiB, _ := strconv.ParseFloat(string(peak[1]), 64)
-		b.ReportMetric(kiB*1024/1e6, unit)
-	}
 }
 
 // BenchmarkFileToFive sends 1 GiB, or 16 MiB with -short, between separate
@@ -64,8 +54,10 @@ func BenchmarkFileToFive(b *testing.B) {
 					out := d.client("send-file", "u0", "-group", "all", "-over", over, "-report", "-wait", "5m", path).exits(0).stdout.String()
 					require.Len(b, regexp.MustCompile("COMPLETED").FindAllString(out, -1), receivers)
 				}
-				reportPeak(b, server, "server-MB")
-				reportPeak(b, last, "receiver-MB")
+				for unit, p := range map[string]*process{"server-MB": server, "receiver-MB": last} {
+					_, peak := p.memory()
+					b.ReportMetric(peak, unit)
+				}
 			})
 		}
 	}

@@ -24,6 +24,9 @@ import (
 var binaries string
 
 func TestMain(m *testing.M) {
+	if len(os.Args) == 4 && os.Args[1] == relayArgument {
+		sipgoRelay(os.Args[2], os.Args[3])
+	}
 	var err error
 	if binaries, err = os.MkdirTemp("", "mcdata-e2e"); err != nil {
 		log.Fatal(err)

@@ -50,7 +50,7 @@ func TestSIPpCallsAndIsInvited(t *testing.T) {
 }
 
 // awaitListener keeps its connection to the end, since SIPp takes a closed one for a failure.
-func awaitListener(t *testing.T, address string) {
+func awaitListener(t testing.TB, address string) {
 	t.Helper()
 	require.Eventually(t, func() bool {
 		conn, err := new(net.Dialer).DialContext(t.Context(), "tcp", address)
