@@ -39,15 +39,18 @@ func IsSessionIdentity(req *sip.Request, env *Env) bool {
 
 // isOnlyFor reports whether req is addressed to MCVideo and not to MCData, or else the reverse.
 func isOnlyFor(req *sip.Request, video bool, env *Env) bool {
-	forVideo, forData := roleOf(req, env.Video.PSI) != 0, roleOf(req, env.PSI) != 0
-	return forVideo != forData && forVideo == video
+	this, other := env.PSI, env.Video.PSI
+	if video {
+		this, other = other, this
+	}
+	return roleOf(req, this) != 0 && roleOf(req, other) == 0
 }
 
 func roleOf(req *sip.Request, psi PSIs) Role {
 	if psi == (PSIs{}) {
 		return 0
 	}
-	switch to := uri.Key(PSI(sipmsg.Target(req))); {
+	switch to := PSI(sipmsg.Target(req)); {
 	case uri.Same(to, psi.Participating):
 		// On a shared PSI, the controlling function's own identity marks its requests.
 		if shared := psi.Terminating == "" || uri.Same(to, psi.Terminating); shared && asserts(req, psi.Controlling) {

@@ -16,12 +16,12 @@ func Encode(parts ...Part) (contentType string, data []byte, err error) {
 	if len(parts) == 0 {
 		return "", nil, nil
 	}
-	size := 0
+	size := 24
 	for i, p := range parts {
 		if err := p.check(); err != nil {
 			return "", nil, fmt.Errorf("part %d: %w", i+1, err)
 		}
-		size += len(p.Data) + len(p.Type) + 48
+		size += len(p.Data) + len(p.Type) + 40 + 48*len(p.Fields)
 	}
 	if p := parts[0]; len(parts) == 1 && p.ID == "" && len(p.Fields) == 0 && len(p.Data) > 0 && !isMultipart(p.Type) {
 		return string(p.appendType(nil)), p.Data, nil

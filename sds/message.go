@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync"
 
 	"github.com/go-mcdata/go-mcdata/internal/proc"
 	"github.com/go-mcdata/go-mcdata/mcdata"
@@ -25,7 +26,15 @@ type message struct {
 	session Session // at a client: the one that it belongs to
 }
 
-func newMessage() *message { return new(message) }
+// spare holds states for the servers' procedures, of whose memory they would be a quarter.
+var spare = sync.Pool{New: func() any { return new(message) }}
+
+func newMessage() *message { return spare.Get().(*message) }
+
+func (m *message) free() {
+	*m = message{}
+	spare.Put(m)
+}
 
 func (m *message) hasBodies() bool {
 	return m.Has(mime.TypeInfo, mime.TypeSignalling, mime.TypePayload)

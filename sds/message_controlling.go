@@ -19,7 +19,7 @@ func ControllingMessage(ctx context.Context, req *sip.Request, env *mcdata.Env) 
 }
 
 var controllingMessage = proc.Procedure[*message]{
-	Clause: "9.2.2.4.2", Role: mcdata.RoleControlling, New: newMessage,
+	Clause: "9.2.2.4.2", Role: mcdata.RoleControlling, New: newMessage, Free: (*message).free,
 	Steps: []proc.Step[*message]{
 		proc.Do("1", "there are resources", (*message).HasResources),
 		proc.Check("2", "the three bodies are present", (*message).hasBodies, proc.Else(403, warning.BodiesMissing)),

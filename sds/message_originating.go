@@ -18,7 +18,7 @@ func OriginatingMessage(ctx context.Context, req *sip.Request, env *mcdata.Env) 
 }
 
 var originatingMessage = proc.Procedure[*message]{
-	Clause: "9.2.2.3.1", Role: mcdata.RoleOriginating, New: newMessage,
+	Clause: "9.2.2.3.1", Role: mcdata.RoleOriginating, New: newMessage, Free: (*message).free,
 	Steps: []proc.Step[*message]{
 		proc.Do("1", "there are resources", (*message).HasResources),
 		proc.Ask("3", "the sender has a binding", (*message).CallerIsBound, proc.Else(404, warning.UserUnknown)),

@@ -18,7 +18,7 @@ func TerminatingMessage(ctx context.Context, req *sip.Request, env *mcdata.Env) 
 }
 
 var terminatingMessage = proc.Procedure[*message]{
-	Clause: "9.2.2.3.2", Role: mcdata.RoleTerminating, New: newMessage,
+	Clause: "9.2.2.3.2", Role: mcdata.RoleTerminating, New: newMessage, Free: (*message).free,
 	Steps: []proc.Step[*message]{
 		proc.Do("1", "there are resources", (*message).HasResources),
 		proc.Check("2", "the three bodies are present", (*message).hasBodies, proc.Else(403, warning.BodiesMissing)),

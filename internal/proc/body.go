@@ -3,6 +3,7 @@ package proc
 import (
 	"bytes"
 	"slices"
+	"sync"
 
 	"github.com/go-mcdata/go-mcdata/internal/xmldoc"
 	"github.com/go-mcdata/go-mcdata/mcdata"
@@ -13,9 +14,12 @@ import (
 // PartsBut returns the request's parts without its mcdata-info, and without
 // those of the given types.
 func (c *Call) PartsBut(types ...mime.Type) []mime.Part {
-	body := mime.Body{Parts: slices.DeleteFunc(slices.Clone(c.Req.Body.Parts), func(p mime.Part) bool {
-		return p.Type == c.Info.Type() || slices.Contains(types, p.Type)
-	})}
+	body := mime.Body{Parts: make([]mime.Part, 0, max(0, len(c.Req.Body.Parts)-1))}
+	for _, p := range c.Req.Body.Parts {
+		if p.Type != c.Info.Type() && !slices.Contains(types, p.Type) {
+			body.Parts = append(body.Parts, p)
+		}
+	}
 	if part := body.First(mime.TypeSignalling); part != nil && c.Signalling != nil {
 		part.Data = c.Signalling
 	}
@@ -50,10 +54,18 @@ type Body struct {
 	Data        []byte
 }
 
+var scratches = sync.Pool{New: func() any { return new([1024]byte) }}
+
 // Encode returns the body of mcdata-info followed by parts.
 func Encode(params *info.Params, parts []mime.Part) (b Body, err error) {
+	if len(parts) == 0 {
+		b.ContentType, b.Data, err = mime.Encode(params.Part())
+		return b, err
+	}
 	var few [4]mime.Part
-	b.ContentType, b.Data, err = mime.Encode(append(append(few[:0], params.Part()), parts...)...)
+	scratch := scratches.Get().(*[1024]byte)
+	defer scratches.Put(scratch) // a multipart is a copy
+	b.ContentType, b.Data, err = mime.Encode(append(append(few[:0], mime.Part{Type: params.Type(), Data: params.Append(scratch[:0])}), parts...)...)
 	return b, err
 }
 

@@ -85,9 +85,9 @@ func (c *Call) SendOnce(ctx context.Context, self mcdata.PSI, service *Service, 
 	}
 	first := len(c.Out.Requests)
 	c.Out.Requests = slices.Grow(c.Out.Requests, len(c.Targets))
-	err = c.eachTarget(ctx, &from, sip.MESSAGE, func(user mcdata.UserID, req *sip.Request) {
-		sipmsg.SetBody(req, body.ContentType, body.addressedTo(user))
-		c.Out.Requests = append(c.Out.Requests, req)
+	err = c.eachTarget(ctx, func(user mcdata.UserID, psi mcdata.PSI) error {
+		_, err := c.Message(&from, string(psi), Body{body.ContentType, body.addressedTo(user)})
+		return err
 	})
 	if err != nil {
 		return err
@@ -119,8 +119,8 @@ func (c *Call) addressFromControlling() {
 	c.Info.UsedPriority, c.Info.RequestedPriority = c.Info.RequestedPriority, ""
 }
 
-// eachTarget begins a request for each of Targets that has a participating function, and drops the others.
-func (c *Call) eachTarget(ctx context.Context, from *Sender, method sip.RequestMethod, use func(mcdata.UserID, *sip.Request)) error {
+// eachTarget calls use for each of Targets that has a participating function, and drops the others.
+func (c *Call) eachTarget(ctx context.Context, use func(mcdata.UserID, mcdata.PSI) error) error {
 	reached := c.Targets[:0]
 	for _, user := range c.Targets {
 		psi, err := c.terminatingFor(ctx, user)
@@ -130,11 +130,9 @@ func (c *Call) eachTarget(ctx context.Context, from *Sender, method sip.RequestM
 		if psi == "" {
 			continue
 		}
-		req, err := from.Request(c.Env, method, string(psi))
-		if err != nil {
+		if err := use(user, psi); err != nil {
 			return err
 		}
-		use(user, req)
 		reached = append(reached, user)
 	}
 	if c.Targets = reached; len(reached) == 0 {

@@ -178,11 +178,13 @@ func (c *Call) InviteTargets(ctx context.Context, service *Service, media sessio
 	}
 	c.addressFromControlling()
 	others := c.PartsBut(mime.TypeResourceLists)
-	err = c.eachTarget(ctx, &from, sip.INVITE, func(user mcdata.UserID, invite *sip.Request) {
+	err = c.eachTarget(ctx, func(user mcdata.UserID, psi mcdata.PSI) error {
+		invite, err := from.Request(c.Env, sip.INVITE, string(psi))
 		if c.Info.RequestURI = info.URI(user); c.AdHoc {
 			c.Info.CalledAlias = info.URI(c.CalledAliases[user])
 		}
 		focus.Invitees = append(focus.Invitees, session.Invitee{User: user, Invite: invite, Parts: c.besideSDP(others)})
+		return err
 	})
 	if err != nil {
 		return err

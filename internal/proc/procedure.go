@@ -23,7 +23,9 @@ type Procedure[S State] struct {
 	Clause mcdata.Clause
 	Role   mcdata.Role
 	New    func() S
-	Steps  []Step[S]
+	// Free, if set, takes the state after a request. No Outcome may then point into it.
+	Free  func(S)
+	Steps []Step[S]
 }
 
 // Step is one step of a clause, or a branch of several.
@@ -103,7 +105,11 @@ func (p *Procedure[S]) Route(method sip.RequestMethod, match func(*mcdata.Reques
 
 // Handle runs the procedure on a request.
 func (p *Procedure[S]) Handle(ctx context.Context, req *mcdata.Request, env *mcdata.Env) (mcdata.Outcome, error) {
-	return p.HandleFrom(ctx, p.New(), req, env)
+	s := p.New()
+	if p.Free != nil {
+		defer p.Free(s)
+	}
+	return p.HandleFrom(ctx, s, req, env)
 }
 
 // HandleFrom runs the procedure on a request, from a given state.

@@ -48,7 +48,7 @@ func NewClientSender(client mcdata.Client, s *Service) (Sender, error) {
 // values that are about more than the service (clause 6.3.2.1).
 func (b *Sender) CopyPreferences(req *sip.Request, s *Service) {
 	for value := range sipmsg.Values(req, "Accept-Contact") {
-		if !s.isAllOf(value) {
+		if value != s.acceptTag.Value() && value != s.acceptICSI.Value() && !s.isAllOf(value) {
 			b.headers = append(b.headers, sipmsg.Header("Accept-Contact", value))
 		}
 	}
@@ -68,6 +68,10 @@ func (b *Sender) Add(name, value string) {
 
 // Request returns a new request, still without a body.
 func (b *Sender) Request(env *mcdata.Env, method sip.RequestMethod, to string) (*sip.Request, error) {
+	return b.request(env, method, to, Body{})
+}
+
+func (b *Sender) request(env *mcdata.Env, method sip.RequestMethod, to string, body Body) (*sip.Request, error) {
 	if to != b.lastTo || to == "" {
 		parsed, _, err := parseURI(to)
 		if err != nil {
@@ -75,14 +79,7 @@ func (b *Sender) Request(env *mcdata.Env, method sip.RequestMethod, to string) (
 		}
 		b.lastTo, b.lastURI = to, parsed
 	}
-	req, err := sipmsg.Request(env.Rand, method, b.from, b.lastURI)
-	if err != nil {
-		return nil, err
-	}
-	for _, h := range b.headers {
-		req.AppendHeader(h)
-	}
-	return req, nil
+	return sipmsg.Content{Headers: b.headers, Type: body.ContentType, Body: body.Data}.Request(env.Rand, method, &b.from, &b.lastURI)
 }
 
 func parseURI(s string) (sip.Uri, string, error) {
@@ -104,11 +101,10 @@ func parseURI(s string) (sip.Uri, string, error) {
 
 // Message adds a MESSAGE to the Outcome.
 func (c *Call) Message(from *Sender, to string, body Body) (*sip.Request, error) {
-	req, err := from.Request(c.Env, sip.MESSAGE, to)
+	req, err := from.request(c.Env, sip.MESSAGE, to, body)
 	if err != nil {
 		return nil, err
 	}
-	sipmsg.SetBody(req, body.ContentType, body.Data)
 	c.Out.Requests = append(c.Out.Requests, req)
 	return req, nil
 }

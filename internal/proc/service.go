@@ -66,7 +66,7 @@ func (s *Service) isAllOf(value string) bool {
 	for _, rest := sipmsg.Cut(value, ';'); rest != ""; {
 		var param string
 		param, rest = sipmsg.Cut(rest, ';')
-		if !s.inPreference(";"+param) && !strings.EqualFold(param, "require") && !strings.EqualFold(param, "explicit") {
+		if !strings.EqualFold(param, "require") && !strings.EqualFold(param, "explicit") && !s.inPreference(";"+param) {
 			return false
 		}
 	}

@@ -24,7 +24,7 @@ func Is(written, name string) bool {
 	if len(written) == 1 {
 		written = compactNames[written[0]|0x20]
 	}
-	return len(written) == len(name) && strings.EqualFold(written, name)
+	return len(written) == len(name) && (written == name || strings.EqualFold(written, name))
 }
 
 // Field returns the value of the first field of that name, or "".
@@ -44,7 +44,14 @@ func Values(m Message, name string) iter.Seq[string] {
 			if !Is(h.Name(), name) {
 				continue
 			}
-			for rest := h.Value(); rest != ""; {
+			rest := h.Value()
+			if rest != "" && strings.IndexByte(rest, ',') < 0 {
+				if rest = strings.TrimSpace(rest); rest != "" && !yield(rest) {
+					return
+				}
+				continue
+			}
+			for rest != "" {
 				var value string
 				if value, rest = Cut(rest, ','); value != "" && !yield(value) {
 					return

@@ -42,13 +42,25 @@ func Tag(r io.Reader) (string, error) { return Token(r, "", 8) }
 // section 8.1.1. Its Via names TCP and the sender's domain; whoever sends it
 // writes the real transport and address there.
 func Request(r io.Reader, method sip.RequestMethod, from, to sip.Uri) (*sip.Request, error) {
+	return Content{}.Request(r, method, &from, &to)
+}
+
+// Content is what a request has beyond those headers.
+type Content struct {
+	Headers []sip.Header
+	Type    string // of the Body
+	Body    []byte
+}
+
+// Request is the function of that name, for a request with c.
+func (c Content) Request(r io.Reader, method sip.RequestMethod, from, to *sip.Uri) (*sip.Request, error) {
 	const branchEnd = len(sip.RFC3261BranchMagicCookie) + 16
 	token, err := Token(r, sip.RFC3261BranchMagicCookie, 32)
 	if err != nil {
 		return nil, err
 	}
-	return InDialog(method, to, Ends{
-		From: from, To: to, Branch: token[:branchEnd], FromTag: token[branchEnd : branchEnd+16], CallID: token[branchEnd+16:], Seq: 1,
+	return c.request(method, to, &Ends{
+		From: *from, To: *to, Branch: token[:branchEnd], FromTag: token[branchEnd : branchEnd+16], CallID: token[branchEnd+16:], Seq: 1,
 	}), nil
 }
 
@@ -85,32 +97,38 @@ func EndsOf(req *sip.Request) Ends {
 
 // InDialog is Request, with nothing left to chance.
 func InDialog(method sip.RequestMethod, target sip.Uri, e Ends) *sip.Request {
+	return Content{}.request(method, &target, &e)
+}
+
+func (c Content) request(method sip.RequestMethod, target *sip.Uri, e *Ends) *sip.Request {
 	// One allocation for all of them: a group message pays this for each member.
-	h := &struct {
-		branch, fromTag, toTag [1]sip.HeaderKV
-		via                    sip.ViaHeader
-		maxForwards            sip.MaxForwardsHeader
-		from                   sip.FromHeader
-		to                     sip.ToHeader
-		callID                 sip.CallIDHeader
-		cseq                   sip.CSeqHeader
-	}{
-		branch:      [1]sip.HeaderKV{{K: "branch", V: e.Branch}},
-		fromTag:     [1]sip.HeaderKV{{K: "tag", V: e.FromTag}},
-		toTag:       [1]sip.HeaderKV{{K: "tag", V: e.ToTag}},
-		via:         sip.ViaHeader{ProtocolName: "SIP", ProtocolVersion: "2.0", Transport: "TCP", Host: cmp.Or(e.From.Host, "unknown.invalid")},
-		maxForwards: 70,
-		from:        sip.FromHeader{Address: e.From},
-		to:          sip.ToHeader{Address: e.To},
-		callID:      sip.CallIDHeader(e.CallID),
-		cseq:        sip.CSeqHeader{SeqNo: e.Seq, MethodName: method},
+	h := new(struct {
+		sip.Request
+		params      [3]sip.HeaderKV
+		via         sip.ViaHeader
+		from        sip.FromHeader
+		to          sip.ToHeader
+		callID      sip.CallIDHeader
+		cseq        sip.CSeqHeader
+		contentType sip.ContentTypeHeader
+		maxForwards sip.MaxForwardsHeader
+		length      sip.ContentLengthHeader
+	})
+	h.Method, h.Recipient, h.SipVersion = method, *target.Clone(), "SIP/2.0"
+	h.params = [...]sip.HeaderKV{{K: "branch", V: e.Branch}, {K: "tag", V: e.FromTag}, {K: "tag", V: e.ToTag}}
+	h.via = sip.ViaHeader{ProtocolName: "SIP", ProtocolVersion: "2.0", Transport: "TCP", Host: cmp.Or(e.From.Host, "unknown.invalid"), Params: h.params[:1:1]}
+	if h.from.Address, h.from.Params, h.to.Address = e.From, h.params[1:2:2], e.To; e.ToTag != "" {
+		h.to.Params = h.params[2:]
 	}
-	if h.via.Params, h.from.Params = h.branch[:], h.fromTag[:]; e.ToTag != "" {
-		h.to.Params = h.toTag[:]
+	h.maxForwards, h.callID, h.cseq = 70, sip.CallIDHeader(e.CallID), sip.CSeqHeader{SeqNo: e.Seq, MethodName: method}
+	var space [16]sip.Header
+	headers := append(append(space[:0], &h.via, &h.maxForwards, &h.from, &h.to, &h.callID, &h.cseq), c.Headers...)
+	if c.Type != "" {
+		h.contentType, h.length = sip.ContentTypeHeader(c.Type), sip.ContentLengthHeader(len(c.Body))
+		headers = append(headers, &h.contentType, &h.length)
 	}
-	req := sip.NewRequest(method, target)
-	for _, header := range [...]sip.Header{&h.via, &h.maxForwards, &h.from, &h.to, &h.callID, &h.cseq} {
-		req.AppendHeader(header)
+	if h.PrependHeader(headers...); c.Type != "" {
+		h.SetBody(c.Body)
 	}
-	return req
+	return &h.Request
 }

@@ -12,13 +12,16 @@ import (
 // Response returns a response to req without a body (RFC 3261 section 8.2.6).
 // tag goes into To, unless that has one already.
 func Response(req *sip.Request, status int, tag string) *sip.Response {
-	res := sip.NewResponse(status, Reason(status))
-	own := new(responseHeaders)
+	own := new(response)
+	res := &own.Response
+	res.StatusCode, res.Reason, res.SipVersion = status, Reason(status), "SIP/2.0"
+	var space [12]sip.Header
+	headers := space[:0]
 	for _, h := range req.Headers() {
 		switch name := h.Name(); {
 		case !Is(name, "Via") && !Is(name, "From") && !Is(name, "To") && !Is(name, "Call-ID") && !Is(name, "CSeq"):
 		case breaksLine(h):
-			res.AppendHeader(Header(name, h.Value()))
+			headers = append(headers, Header(name, h.Value()))
 		default:
 			h = own.copy(h)
 			if to, ok := h.(*sip.ToHeader); ok && tag != "" {
@@ -26,28 +29,36 @@ func Response(req *sip.Request, status int, tag string) *sip.Response {
 					to.Params.Add("tag", tag)
 				}
 			}
+			headers = append(headers, h)
+		}
+	}
+	// Of several headers, sipgo takes the last that is prepended for the top one.
+	if headers = append(headers, &own.length); !own.repeats {
+		res.PrependHeader(headers...)
+	} else {
+		for _, h := range headers {
 			res.AppendHeader(h)
 		}
 	}
-	res.AppendHeader(&own.length)
 	address(res, req)
 	return res
 }
 
-// responseHeaders holds the first of each header in one allocation.
-type responseHeaders struct {
+// response is one with the first of each of its headers, in one allocation.
+type response struct {
+	sip.Response
 	via    sip.ViaHeader
 	from   sip.FromHeader
 	to     sip.ToHeader
 	cseq   sip.CSeqHeader
 	length sip.ContentLengthHeader
 
-	viaParams                       [2]sip.HeaderKV
-	fromTag, toTag                  [1]sip.HeaderKV
-	hasVia, hasFrom, hasTo, hasCSeq bool
+	viaParams                                           [2]sip.HeaderKV
+	fromTag, toTag                                      [1]sip.HeaderKV
+	hasVia, hasFrom, hasTo, hasCSeq, hasCallID, repeats bool
 }
 
-func (o *responseHeaders) copy(header sip.Header) sip.Header {
+func (o *response) copy(header sip.Header) sip.Header {
 	switch h := header.(type) {
 	case *sip.ViaHeader:
 		if !o.hasVia {
@@ -70,7 +81,13 @@ func (o *responseHeaders) copy(header sip.Header) sip.Header {
 			o.hasCSeq, o.cseq = true, *h
 			return &o.cseq
 		}
+	case *sip.CallIDHeader:
+		if !o.hasCallID {
+			o.hasCallID = true
+			return h
+		}
 	}
+	o.repeats = true
 	return sip.HeaderClone(header)
 }
 

@@ -4,6 +4,7 @@ package sipwire
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -31,34 +32,22 @@ func tooLarge(limit int) error {
 }
 
 // Read reads the next message of a stream, whatever the reads it came in.
-// The body of one over limit is left for skip.
+// The body of a faulty one is left for skip.
 func Read(r *bufio.Reader, limit int) (f Frame, skip int64, err error) {
-	f.Head = make([]byte, 0, 768)
-	for lineStart := 0; ; {
-		piece, err := r.ReadSlice('\n')
-		if len(f.Head)+len(piece) > limit {
-			f.Head, f.Fault, f.Lost = f.Head[:lineStart], tooLarge(limit), true
-			return f, 0, nil
-		}
-		f.Head = append(f.Head, piece...)
-		if errors.Is(err, bufio.ErrBufferFull) {
-			continue
-		}
-		if err != nil {
-			return f, 0, err
-		}
-		if line := f.Head[lineStart:]; len(line) == 1 || string(line) == "\r\n" {
-			break
-		}
-		lineStart = len(f.Head)
+	f.Head, f.Fault, err = readHead(r, limit)
+	if err != nil {
+		return f, 0, err
 	}
 	length, fault := ContentLength(f.Head)
+	loneCR := hasLoneCR(f.Head)
+	if loneCR {
+		f.Fault = cmp.Or(f.Fault, errors.New("the headers have a CR without its LF"))
+	}
 	switch {
-	case bytes.Count(f.Head, []byte("\r")) != bytes.Count(f.Head, []byte("\r\n")):
-		// A proxy may have taken it for a line's end, and so have another idea of where the next message begins.
-		f.Fault, f.Lost = errors.New("the headers have a CR without its LF"), true
-	case fault != nil:
-		f.Fault, f.Lost = fault, true
+	case fault != nil, loneCR && !framedAlike(f.Head, length), errors.Is(f.Fault, errEndless):
+		f.Fault, f.Lost = cmp.Or(f.Fault, fault), true
+	case f.Fault != nil:
+		skip = length
 	case length > int64(limit-len(f.Head)):
 		f.Fault, skip = tooLarge(limit), length
 	default:
@@ -66,6 +55,24 @@ func Read(r *bufio.Reader, limit int) (f Frame, skip int64, err error) {
 		_, err = io.ReadFull(r, f.Body)
 	}
 	return f, skip, err
+}
+
+// hasLoneCR also counts a CR at the very end.
+func hasLoneCR(b []byte) bool {
+	for i := bytes.IndexByte(b, '\r'); i >= 0; i = bytes.IndexByte(b, '\r') {
+		if b = b[i+1:]; len(b) == 0 || b[0] != '\n' {
+			return true
+		}
+	}
+	return false
+}
+
+// framedAlike reports whether a proxy that takes a lone CR for a line's end has
+// the same idea of where the next message begins. If not, a body could pass for a request.
+func framedAlike(head []byte, length int64) bool {
+	lines := bytes.ReplaceAll(bytes.ReplaceAll(head, []byte("\r\n"), []byte("\n")), []byte("\r"), []byte("\n"))
+	theirs, err := ContentLength(lines)
+	return err == nil && theirs == length && bytes.Index(lines, []byte("\n\n")) == len(lines)-2
 }
 
 // Datagram splits a datagram, which it does not keep (RFC 3261 section 18.3).

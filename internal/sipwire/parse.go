@@ -29,7 +29,7 @@ func (f Frame) Parse(p *sip.Parser) (msg sip.Message, err error) {
 	if f.Fault != nil {
 		return nil, f.Fault
 	}
-	if bytes.Count(f.Head, []byte("\n")) != bytes.Count(f.Head, []byte("\r\n")) {
+	if hasLoneLF(f.Head) {
 		return nil, errors.New("a line ends in LF, not CRLF")
 	}
 	defer func() {
@@ -49,6 +49,16 @@ func (f Frame) Parse(p *sip.Parser) (msg sip.Message, err error) {
 	return msg, nil
 }
 
+func hasLoneLF(b []byte) bool {
+	for i := bytes.IndexByte(b, '\n'); i >= 0; i = bytes.IndexByte(b, '\n') {
+		if i == 0 || b[i-1] != '\r' {
+			return true
+		}
+		b = b[i+1:]
+	}
+	return false
+}
+
 // Salvage returns enough of a faulty request to answer it; nil for a response.
 func (f Frame) Salvage() *sip.Request {
 	method, _, _ := bytes.Cut(f.Head, []byte(" "))
@@ -57,7 +67,7 @@ func (f Frame) Salvage() *sip.Request {
 	}
 	req := sip.NewRequest(sip.RequestMethod(bytes.ToUpper(method)), sip.Uri{})
 	for written, value := range Fields(f.Head) {
-		for _, name := range [...]string{"Via", "From", "To", "Call-ID", "CSeq"} {
+		for _, name := range addressing {
 			if !sipmsg.Is(string(written), name) {
 				continue
 			}

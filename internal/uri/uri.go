@@ -68,7 +68,17 @@ func Key[T ~string](s T) T {
 }
 
 // Same reports whether a and b name the same identity.
-func Same[T ~string](a, b T) bool { return a != "" && b != "" && (a == b || Key(a) == Key(b)) }
+func Same[T ~string](a, b T) bool {
+	return a != "" && b != "" && (a == b || !beginApart(string(a), string(b)) && Key(a) == Key(b))
+}
+
+// beginApart reports whether two SIP URIs begin with different small letters, which no spelling changes.
+func beginApart(a, b string) bool {
+	const n = len("sip:")
+	return len(a) > n && len(b) > n && a[:n] == "sip:" && b[:n] == "sip:" && a[n] != b[n] && isSmall(a[n]) && isSmall(b[n])
+}
+
+func isSmall(c byte) bool { return 'a' <= c && c <= 'z' }
 
 func appendCanonical(b []byte, s string) ([]byte, error) {
 	for i := range len(s) {

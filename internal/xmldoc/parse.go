@@ -44,14 +44,25 @@ type Document struct {
 	Root *Element
 	// Unqualified reports that an element had no namespace, and was given the root's.
 	Unqualified bool
+
+	plain *plain
+}
+
+// Release lets another document have the Elements. Their strings stay good.
+func (d Document) Release() {
+	if d.plain != nil {
+		plains.Put(d.plain)
+	}
 }
 
 // Parse reads a document whose root element must be root.
 func Parse(data []byte, root xml.Name, limits mime.Limits) (Document, error) {
 	b := builder{space: root.Space, maxDepth: cmp.Or(limits.XMLDepth, mime.DefaultMaxXMLDepth)}
-	if e := parsePlain(data, b.space, b.maxDepth); e != nil && e.Name == root {
-		return Document{Root: e}, nil
+	p := plains.Get().(*plain)
+	if e := p.parse(data, b.space, b.maxDepth); e != nil && e.Name == root {
+		return Document{Root: e, plain: p}, nil
 	}
+	plains.Put(p)
 	if err := b.read(data); err != nil {
 		// The rest of this one error is text from the body, which may be a token, and would be logged.
 		const entity = "invalid character entity"

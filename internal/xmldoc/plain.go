@@ -3,38 +3,38 @@ package xmldoc
 import (
 	"encoding/xml"
 	"strings"
+	"sync"
 )
 
-// plain reads the documents that nearly every peer sends, in a few allocations:
-// ASCII in one default namespace, with no prefix, reference, comment or CDATA.
+// plain reads the documents that nearly every peer sends, in one allocation: short,
+// in ASCII and one default namespace, with no prefix, reference, comment or CDATA.
 // It only ever accepts. Anything else, and every error, is encoding/xml's to judge.
 type plain struct {
-	rest     string
-	space    string
-	elements []Element
-	attrs    []xml.Attr
+	rest, space string
+	count       int
+	elements    [maxPlain]Element
+	attrs       [maxPlain]xml.Attr // of the element in the same place
 	// children holds those of the open elements, and from its far end those of the closed ones.
-	children   []*Element
+	children   [maxPlain]*Element
 	open, done int
 }
 
-// maxPlainTags bounds what is allocated before the document is known to be plain.
-const maxPlainTags = 4096
+// maxPlain is the most elements of a plain document.
+const maxPlain = 24
 
-// parsePlain returns the tree that a builder would, without its lines, or nil.
-func parsePlain(data []byte, space string, maxDepth int) *Element {
-	p := plain{rest: string(data), space: space}
+var plains = sync.Pool{New: func() any { return new(plain) }}
+
+// parse returns the tree that a builder would, without its lines, or nil.
+func (p *plain) parse(data []byte, space string, maxDepth int) *Element {
+	if len(data) > 4096 || len(space) > maxNamespace {
+		return nil
+	}
+	p.rest, p.space, p.count, p.open, p.done = string(data), space, 0, 0, maxPlain
 	if p.skip(`<?xml version="1.0"`) {
 		if _ = p.skip(` encoding="UTF-8"`) || p.skip(` encoding="utf-8"`); !p.skip("?>") {
 			return nil
 		}
 	}
-	count := startTags(p.rest)
-	if count > maxPlainTags || len(space) > maxNamespace {
-		return nil
-	}
-	p.elements, p.children, p.done = make([]Element, 0, count), make([]*Element, count), count
-	p.attrs = make([]xml.Attr, 0, min(count, strings.Count(p.rest, "=")))
 	p.take(blank)
 	root := p.element(maxDepth)
 	if p.take(blank); p.rest != "" {
@@ -43,26 +43,17 @@ func parsePlain(data []byte, space string, maxDepth int) *Element {
 	return root
 }
 
-func startTags(s string) (n int) {
-	for i := strings.IndexByte(s, '<'); i >= 0; i = strings.IndexByte(s, '<') {
-		if s = s[i+1:]; s == "" || s[0] != '/' {
-			n++
-		}
-	}
-	return n
-}
-
 // element reads from a start tag to its end tag, with depth levels to spend.
 func (p *plain) element(depth int) *Element {
-	if depth <= 0 || !p.skip("<") {
+	if depth <= 0 || p.count == maxPlain || !p.skip("<") {
 		return nil
 	}
 	name := p.name()
 	if name == "" {
 		return nil
 	}
-	p.elements = append(p.elements, Element{Name: xml.Name{Space: p.space, Local: name}})
-	e := &p.elements[len(p.elements)-1]
+	e := &p.elements[p.count]
+	*e, p.count = Element{Name: xml.Name{Space: p.space, Local: name}}, p.count+1
 	switch {
 	case !p.attributes(e):
 		return nil
@@ -93,7 +84,7 @@ func (p *plain) element(depth int) *Element {
 
 // attributes takes one at most, so that none is there twice. The root's is the namespace.
 func (p *plain) attributes(e *Element) bool {
-	isRoot := len(p.elements) == 1
+	isRoot := p.count == 1
 	if p.take(blank) == "" {
 		return !isRoot
 	}
@@ -111,8 +102,8 @@ func (p *plain) attributes(e *Element) bool {
 	if p.take(blank); isRoot || name == "xmlns" {
 		return name == "xmlns" && value == p.space
 	}
-	p.attrs = append(p.attrs, xml.Attr{Name: xml.Name{Local: name}, Value: value})
-	e.Attrs = p.attrs[len(p.attrs)-1 : len(p.attrs) : len(p.attrs)]
+	e.Attrs = p.attrs[p.count-1 : p.count : p.count]
+	e.Attrs[0] = xml.Attr{Name: xml.Name{Local: name}, Value: value}
 	return true
 }
 
@@ -126,7 +117,7 @@ func (p *plain) name() string {
 // text turns line ends into LF (XML 1.0 section 2.11).
 func (p *plain) text() string {
 	s := p.take(inText)
-	if strings.IndexByte(s, '\r') < 0 {
+	if s == "" || strings.IndexByte(s, '\r') < 0 {
 		return s
 	}
 	return strings.ReplaceAll(strings.ReplaceAll(s, "\r\n", "\n"), "\r", "\n")

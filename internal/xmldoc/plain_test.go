@@ -1,6 +1,7 @@
 package xmldoc
 
 import (
+	"slices"
 	"strings"
 	"testing"
 
@@ -26,25 +27,26 @@ var otherDocuments = []string{
 	`<a xmlns="urn:x"><b x="1" x="2"/></a>`, `<a xmlns="urn:x"><b></c></a>`, `<a xmlns="urn:x"/><a xmlns="urn:x"/>`,
 	`<a xmlns="urn:x"><b><c><d><e/></d></c></b></a>`, `<!DOCTYPE a><a xmlns="urn:x"/>`, `<a xmlns="urn:x"><b/></a></a>`,
 	`<?xml version="1.0" encoding="ISO-8859-1"?><a xmlns="urn:x"/>`, `<a xmlns="urn:x"><b>`, "<a xmlns=\"urn:x\">\x00</a>",
-	`<a xmlns="urn:x">` + strings.Repeat("<b/>", maxPlainTags) + `</a>`,
+	`<a xmlns="urn:x">` + strings.Repeat("<b/>", maxPlain) + `</a>`,
 }
 
 func TestOnlyPlainDocumentsTakeTheShortPath(t *testing.T) {
 	for _, doc := range plainDocuments {
-		assert.NotNil(t, parsePlain([]byte(doc), space, maxDepth), doc)
+		assert.NotNil(t, new(plain).parse([]byte(doc), space, maxDepth), doc)
 	}
 	for _, doc := range otherDocuments {
-		assert.Nil(t, parsePlain([]byte(doc), space, maxDepth), "%.80s", doc)
+		assert.Nil(t, new(plain).parse([]byte(doc), space, maxDepth), "%.80s", doc)
 	}
 }
 
 // FuzzPlain holds the short path against encoding/xml.
 func FuzzPlain(f *testing.F) {
-	for _, doc := range append(plainDocuments, otherDocuments[:len(otherDocuments)-1]...) {
+	for _, doc := range slices.Concat(plainDocuments, otherDocuments) {
 		f.Add([]byte(doc))
 	}
+	used := new(plain) // as one from the pool is
 	f.Fuzz(func(t *testing.T, data []byte) {
-		got := parsePlain(data, space, maxDepth)
+		got := used.parse(data, space, maxDepth)
 		if got == nil {
 			return
 		}

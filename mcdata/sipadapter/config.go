@@ -8,8 +8,6 @@ import (
 	"log/slog"
 	"net"
 	"net/netip"
-	"strconv"
-	"strings"
 	"time"
 
 	"github.com/emiago/sipgo/sip"
@@ -21,9 +19,10 @@ import (
 
 // Defaults for the zero fields of Config.
 const (
-	DefaultMaxRequests = 10_000
-	DefaultMaxOnward   = 20_000
-	DefaultMaxDialogs  = 100_000
+	DefaultMaxRequests    = 10_000
+	DefaultMaxOnward      = 20_000
+	DefaultMaxDialogs     = 100_000
+	DefaultMaxConnections = 20_000
 	// DefaultTimeout is short of a sender's own 32 s, so that it still hears the result.
 	DefaultTimeout   = 30 * time.Second
 	DefaultIOTimeout = 5 * time.Second
@@ -76,6 +75,8 @@ type Config struct {
 	Reserved int
 	// MaxDialogs caps the legs of all sessions. At it, a new INVITE gets 500 with Retry-After.
 	MaxDialogs int
+	// MaxConnections caps those of SIP. At it, a new one takes the place of one that has long been silent.
+	MaxConnections int
 	// Timeout bounds a procedure's look-ups, the wait for each answer, and each
 	// wait on an MSRP peer: a participant who stalls for that long is dropped.
 	Timeout time.Duration
@@ -98,53 +99,6 @@ type Config struct {
 	OnMedia func(mcdata.DialogID, mcdata.Content)
 }
 
-// Route sends the requests for one Request-URI to a hop.
-type Route struct {
-	To  mcdata.PSI
-	Via Hop
-}
-
-// Transport is a SIP transport.
-type Transport string
-
-// The transports. A request over 1300 octets for a UDP hop goes by TCP if that
-// is open (RFC 3261 section 18.1.1).
-const (
-	TCP Transport = "TCP"
-	TLS Transport = "TLS"
-	UDP Transport = "UDP"
-)
-
-// Hop is where to send. The zero Hop is none.
-type Hop struct {
-	Transport Transport // "": TCP
-	Address   mcdata.Address
-}
-
-// ParseHop reads HOST:PORT, with tcp://, tls:// or udp:// before it or not.
-func ParseHop(s string) (Hop, error) {
-	hop := Hop{Address: mcdata.Address(s)}
-	if scheme, rest, found := strings.Cut(s, "://"); found {
-		hop = Hop{Transport(strings.ToUpper(scheme)), mcdata.Address(rest)}
-	}
-	return hop.checked()
-}
-
-func (h Hop) String() string {
-	return strings.ToLower(string(cmp.Or(h.Transport, TCP))) + "://" + string(h.Address)
-}
-
-func (h Hop) checked() (Hop, error) {
-	if h.Transport = cmp.Or(h.Transport, TCP); h.Transport != TCP && h.Transport != TLS && h.Transport != UDP {
-		return h, fmt.Errorf("unknown transport %q: want tcp, tls or udp", h.Transport)
-	}
-	host, port, _ := net.SplitHostPort(string(h.Address))
-	if n, err := strconv.ParseUint(port, 10, 16); err != nil || n == 0 || host == "" {
-		return h, fmt.Errorf("%q is not a host and port, such as 127.0.0.1:5060", h.Address)
-	}
-	return h, nil
-}
-
 var loopback = []netip.Prefix{netip.MustParsePrefix("127.0.0.0/8"), netip.MustParsePrefix("::1/128")}
 
 // complete fills in the defaults.
@@ -155,7 +109,7 @@ func (c Config) complete() (Config, error) {
 	if err := checkEnv(c.Env); err != nil {
 		return c, err
 	}
-	if c.MaxRequests < 0 || c.MaxOnward < 0 || c.MaxDialogs < 0 || c.Reserved < 0 || c.Timeout < 0 || c.IOTimeout < 0 {
+	if c.MaxRequests < 0 || c.MaxOnward < 0 || c.MaxDialogs < 0 || c.MaxConnections < 0 || c.Reserved < 0 || c.Timeout < 0 || c.IOTimeout < 0 {
 		return c, errors.New("a cap or timeout is negative")
 	}
 	if c.NextHop != (Hop{}) {
@@ -182,7 +136,7 @@ func (c Config) complete() (Config, error) {
 	if c.Reserved = cmp.Or(c.Reserved, c.MaxRequests/10); c.Reserved >= c.MaxRequests {
 		return c, errors.New("Reserved leaves nothing of MaxRequests") //nolint:staticcheck // field names
 	}
-	c.MaxDialogs = cmp.Or(c.MaxDialogs, DefaultMaxDialogs)
+	c.MaxDialogs, c.MaxConnections = cmp.Or(c.MaxDialogs, DefaultMaxDialogs), cmp.Or(c.MaxConnections, DefaultMaxConnections)
 	c.Timeout, c.IOTimeout = cmp.Or(c.Timeout, DefaultTimeout), cmp.Or(c.IOTimeout, DefaultIOTimeout)
 	c.Logger = cmp.Or(c.Logger, slog.Default())
 	return c, nil

@@ -21,8 +21,8 @@ func (u uncommitted) Unwrap() error { return u.error }
 // decide runs action until its effects are committed, with room held for its requests.
 func (f *flow) decide(action mcdata.Action, owed bool) (mcdata.Outcome, error) {
 	n := f.node
-	ctx, cancel := context.WithTimeout(n.ctx, n.config.Timeout)
-	defer cancel()
+	ctx := withTimeout(n.ctx, n.config.Timeout)
+	defer ctx.end()
 	for try := 1; ; try++ {
 		var out mcdata.Outcome
 		err := guarded(func() (err error) {

@@ -67,6 +67,15 @@ func (d *dialogs) drop(id mcdata.DialogID) {
 	delete(d.held, id)
 }
 
+// nudge makes each session notice that the Node drains or stops.
+func (d *dialogs) nudge() {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	for _, h := range d.held {
+		h.box.nudge()
+	}
+}
+
 func (d *dialogs) noteInvite(f *flow) {
 	if f.first.request.IsInvite() {
 		f.first.key = inviteKey(f.first.request)

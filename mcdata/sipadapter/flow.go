@@ -22,7 +22,7 @@ var (
 const retryAfter = time.Second
 
 // flow is one procedure, from its first Outcome until its last request is
-// answered and its last dialog has ended. One goroutine runs it.
+// answered and its last dialog has ended. One goroutine at a time runs it, and none while it waits.
 type flow struct {
 	node *Node
 	// first began the flow; its request is nil for a timer or a user's action.
@@ -47,10 +47,15 @@ type flow struct {
 	waiting int
 	result  error // the last refusal or failure
 	call    *call // nil until the procedure holds a dialog
+	drained bool  // the call has been told that the Node drains
+	// last is a request that is not yet started. If the flow parks, its goroutine goes on with it.
+	last *outbound
 }
 
 func (n *Node) newFlow() *flow {
-	return &flow{node: n, began: time.Now(), box: mailbox{signal: make(chan struct{}, 1), room: roomPerDialog}}
+	f := &flow{node: n, began: time.Now()}
+	f.box.flow, f.box.room = f, roomPerDialog
+	return f
 }
 
 func (f *flow) run(action mcdata.Action) {
@@ -61,23 +66,33 @@ func (f *flow) run(action mcdata.Action) {
 	if req := f.first.request; req != nil && req.IsInvite() && !f.heard {
 		f.answer(sipmsg.Response(req, sip.StatusTrying, ""))
 	}
-	for draining := f.node.load.closing; f.waiting > 0 || f.call.lasts(); {
-		if !f.call.lasts() {
-			<-f.box.signal
-		} else {
-			select {
-			case <-f.box.signal:
-			case <-draining:
-				draining = nil
-				f.take(mail{event: mcdata.Drain{Together: f.call.hasLocalPeer()}})
-			case <-f.node.ctx.Done():
-				f.stop(ErrClosed)
+	f.proceed()
+}
+
+// proceed works until the flow has to wait, or has ended.
+func (f *flow) proceed() {
+	for n := f.node; f.waiting > 0 || f.call.lasts(); {
+		last := f.last
+		f.last = nil // before parking, after which f is another goroutine's
+		switch lasts := f.call.lasts(); {
+		case lasts && !f.drained && n.load.draining.Load():
+			f.drained = true
+			f.box.post(mail{event: mcdata.Drain{Together: f.call.hasLocalPeer()}})
+		case lasts && n.ctx.Err() != nil:
+			f.stop(ErrClosed)
+		case f.box.park():
+			if last != nil {
+				n.forward(last)
 			}
+			return
 		}
+		f.last = last
+		f.keep(nil)
 		for _, m := range f.box.take(false) {
 			f.take(m)
 		}
 	}
+	f.keep(nil)
 	f.stop(f.result)
 	f.node.dialogs.forgetInvite(f)
 	for _, m := range f.box.take(true) {
@@ -195,25 +210,29 @@ func (f *flow) step(action mcdata.Action, owed bool, cause mail) {
 }
 
 func (f *flow) send(req *sip.Request, p *parcel) {
-	o := &outbound{request: req, owed: f.owed, hear: func(res *sip.Response, failure error, settles bool) {
-		if p != nil && settles && p.answered(req, res.StatusCode) {
-			f.node.spawn(func() { f.node.finish(p) })
-		}
-		f.box.put(mail{event: mcdata.Answer{Request: req, Response: res}, failure: failure, settles: settles}, !settles)
-	}}
+	o := &outbound{request: req, flow: f, parcel: p, owed: f.owed}
 	if !req.IsAck() {
 		f.waiting++
 	}
 	n := f.node
 	if w := f.call.wayOf(req); w != nil {
 		o.route, o.abandoned = w.route, f.call.ctx
-		w.order.add(n, func() { n.spawn(n.start(o)) })
+		w.order.add(n, func() {
+			if rest := n.start(o); rest != nil {
+				n.spawn(rest)
+			}
+		})
 		return
 	}
-	n.spawn(func() {
-		o.route = n.routeFor(req)
-		n.start(o)()
-	})
+	f.keep(o)
+}
+
+// keep makes o the last request, and starts the one that was.
+func (f *flow) keep(o *outbound) {
+	if before := f.last; before != nil {
+		f.node.spawn(func() { f.node.forward(before) })
+	}
+	f.last = o
 }
 
 func (n *Node) indicate(indications []mcdata.Indication) error {
@@ -239,15 +258,15 @@ func (f *flow) answer(res *sip.Response) {
 
 // respond keeps a session from waiting on one peer's socket.
 func (f *flow) respond(req *sip.Request, write func(*sip.Response), res *sip.Response) {
-	job := func() {
-		f.node.observe(res)
-		write(res)
-	}
 	if w := f.call.knownWay(req); w != nil {
-		w.order.add(f.node, job)
-	} else {
-		job()
+		w.order.add(f.node, func() {
+			f.node.observe(res)
+			write(res)
+		})
+		return
 	}
+	f.node.observe(res)
+	write(res)
 }
 
 // fail answers 500. What went wrong is for the log, not for the sender.

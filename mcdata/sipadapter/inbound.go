@@ -30,20 +30,35 @@ type inbound struct {
 func (n *Node) receive(msg sip.Message, l *link) {
 	switch msg := msg.(type) {
 	case *sip.Response:
-		n.transactions.deliver(msg)
-	case *sip.Request:
-		tx, err := n.transactions.accept(msg, l)
-		switch {
-		case err != nil:
-			l.refuse(msg, mcdata.Unreadable(err))
-		case msg.IsAck():
-			n.admit(inbound{request: msg})
-		case tx != nil:
-			n.admit(inbound{request: msg, link: l, respond: n.responder(tx, l)})
+		if msg.IsProvisional() || !n.resolve(keyOf(msg), msg, nil) {
+			n.transactions.deliver(msg)
 		}
+	case *sip.Request:
+		n.receiveRequest(msg, l)
 	}
 }
 
+func (n *Node) receiveRequest(req *sip.Request, l *link) {
+	if via := req.Via(); via == nil || via.Host == "" {
+		l.refuse(req, mcdata.Unreadable(errors.New("no Via header that can be read")))
+		return
+	}
+	// Only datagrams should be repeated, but a second INVITE would cost a second session.
+	if l.transport != UDP && !req.IsInvite() && !req.IsAck() {
+		n.admit(inbound{request: req, link: l, respond: n.responder(nil, l)})
+		return
+	}
+	switch tx, err := n.transactions.accept(req, l); {
+	case err != nil:
+		l.refuse(req, mcdata.Unreadable(err))
+	case req.IsAck():
+		n.admit(inbound{request: req})
+	case tx != nil:
+		n.admit(inbound{request: req, link: l, respond: n.responder(tx, l)})
+	}
+}
+
+// responder answers on l, in a transaction unless that is nil.
 func (n *Node) responder(tx *serverTx, l *link) func(*sip.Response) {
 	l.unanswered.Add(1)
 	answered := false
@@ -52,11 +67,16 @@ func (n *Node) responder(tx *serverTx, l *link) func(*sip.Response) {
 			_ = l.WriteMsg(res) // if the link has gone, no ACK comes and the session ends
 			return
 		}
-		tx.refused.Store(res.StatusCode >= 300)
-		n.logUnsent(tx.Respond(res))
 		if answered = !res.IsProvisional(); answered {
+			defer l.unanswered.Done()
+		}
+		if tx == nil {
+			n.logUnsent(l.WriteMsg(res))
+			return
+		}
+		tx.refused.Store(res.StatusCode >= 300)
+		if n.logUnsent(tx.Respond(res)); answered {
 			n.transactions.release(tx, 4*n.config.MaxRequests)
-			l.unanswered.Done()
 		}
 	}
 }
@@ -87,11 +107,8 @@ func (n *Node) admit(in inbound) {
 		}
 		respond(res)
 	}
-	serve := n.begin(in, n.sourceOf(in.request), false)
-	n.running.Go(func() {
-		defer n.load.end()
-		serve()
-	})
+	n.running.Add(1) // load.admit has done the rest of owe
+	n.dispatch(n.begin(in, n.sourceOf(in.request), false))
 }
 
 // continues reports whether a request needs no procedure of its own. One for

@@ -1,7 +1,6 @@
 package sipadapter
 
 import (
-	"bytes"
 	"net"
 	"net/netip"
 	"sync"
@@ -10,6 +9,7 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
+	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
 	"github.com/go-mcdata/go-mcdata/mcdata"
 )
 
@@ -18,13 +18,17 @@ type link struct {
 	net.Conn
 	transport Transport
 	listening bool // a UDP socket that serves any peer
+	accepted  bool // the peer has made it
 	timeout   time.Duration
 	// host and port are ours in Via: where a peer whose connection has broken can answer (RFC 3261 section 18.1.1).
 	host string
 	port int
 
 	writing sync.Mutex
-	broken  atomic.Bool // no new request should take it
+	renewed time.Time    // the write deadline
+	broken  atomic.Bool  // no new request should take it
+	asked   atomic.Bool  // a request has been pending on it
+	heard   atomic.Int64 // when its last message came, in Unix seconds
 	// ended is closed when nothing more can be read.
 	ended chan struct{}
 	// unanswered keeps a connection open for a peer that has only finished writing.
@@ -35,30 +39,35 @@ type link struct {
 func (*link) Ref(int) int            { return 1 }
 func (*link) TryClose() (int, error) { return 1, nil }
 
-var buffers = sync.Pool{New: func() any { return new(bytes.Buffer) }}
+var buffers = sync.Pool{New: func() any { return new([]byte) }}
 
 // WriteMsg sends a message. Unlike sipgo's, it sends a large response over UDP too.
 func (l *link) WriteMsg(msg sip.Message) error {
-	buf := buffers.Get().(*bytes.Buffer)
+	buf := buffers.Get().(*[]byte)
 	defer buffers.Put(buf)
-	buf.Reset()
+	encode := func() []byte {
+		*buf = sipmsg.Append((*buf)[:0], msg)
+		return *buf
+	}
 	if !l.listening {
-		return l.write(func() []byte { msg.StringWrite(buf); return buf.Bytes() })
+		return l.write(encode)
 	}
 	to, err := netip.ParseAddrPort(msg.Destination())
 	if err == nil {
-		msg.StringWrite(buf)
-		_, err = l.Conn.(*net.UDPConn).WriteToUDPAddrPort(buf.Bytes(), to)
+		_, err = l.Conn.(*net.UDPConn).WriteToUDPAddrPort(encode(), to)
 	}
 	return err
 }
 
 // write encodes only when it is its turn, so that writers waiting on a stalled
 // peer hold no buffers.
-func (l *link) write(encode func() []byte) error {
+func (l *link) write(encode func() []byte) (err error) {
 	l.writing.Lock()
 	defer l.writing.Unlock()
-	err := l.SetWriteDeadline(time.Now().Add(l.timeout))
+	if time.Since(l.renewed) > l.timeout/16 {
+		l.renewed = time.Now()
+		err = l.SetWriteDeadline(l.renewed.Add(l.timeout))
+	}
 	if err == nil {
 		_, err = l.Write(encode())
 	}

@@ -4,7 +4,10 @@ import (
 	"context"
 	"errors"
 	"sync"
+	"sync/atomic"
 	"time"
+
+	"github.com/go-mcdata/go-mcdata/mcdata"
 )
 
 // silence is how long a destination may leave all its requests unanswered
@@ -18,32 +21,35 @@ var errShed = errors.New("given up to make room: the destination is silent")
 // Nothing queues behind a dead destination, so it delays nobody. It could still
 // fill the caps; that is why its requests are the ones given up when they are full.
 type load struct {
-	ctx                    context.Context
 	maxRequests, maxOnward int
 	reserved               int // of maxRequests
 
-	closing chan struct{} // closed when draining begins
+	shed func() // is told that lanes are given up; it must not wait
+
+	draining atomic.Bool // set under mu
 
 	mu               sync.Mutex
 	requests, onward int
 	flows            int
-	draining         bool
 	idle             chan struct{} // closed when flows reaches 0; nil unless awaited
-	lanes            map[string]*lane
+	lanes            map[destination]*lane
 	shedAt           time.Time
+}
+
+// destination is a Request-URI, and the way to it.
+type destination struct {
+	uri     string
+	hop     mcdata.Address
+	contact string
 }
 
 // lane is the requests that wait on one destination.
 type lane struct {
-	name    string
+	name    destination
 	ctx     context.Context
 	cancel  context.CancelCauseFunc
 	waiting int
 	heard   time.Time
-}
-
-func newLoad(ctx context.Context, maxRequests, maxOnward int) *load {
-	return &load{ctx: ctx, maxRequests: maxRequests, maxOnward: maxOnward, lanes: map[string]*lane{}, closing: make(chan struct{})}
 }
 
 // admit takes a received request, and begins its flow. Follow it with answered
@@ -51,7 +57,7 @@ func newLoad(ctx context.Context, maxRequests, maxOnward int) *load {
 func (l *load) admit(mayBeUrgent func() bool) (pressed bool, _ error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.draining {
+	if l.draining.Load() {
 		return false, ErrClosed
 	}
 	pressed = l.requests >= l.maxRequests-l.reserved && !l.makeRoom()
@@ -73,10 +79,11 @@ func (l *load) answered() {
 func (l *load) begin() bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if !l.draining {
-		l.flows++
+	if l.draining.Load() {
+		return false
 	}
-	return !l.draining
+	l.flows++
+	return true
 }
 
 // extend starts a flow that draining has to wait for.
@@ -137,17 +144,21 @@ func (l *load) makeRoom() bool {
 			delete(l.lanes, name)
 		}
 	}
-	return len(l.lanes) < before
+	if len(l.lanes) == before {
+		return false
+	}
+	l.shed()
+	return true
 }
 
-func (l *load) enter(destination string) *lane {
+func (l *load) enter(to destination) *lane {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	d := l.lanes[destination]
+	d := l.lanes[to]
 	if d == nil {
-		d = &lane{name: destination, heard: time.Now()}
-		d.ctx, d.cancel = context.WithCancelCause(l.ctx)
-		l.lanes[destination] = d
+		d = &lane{name: to, heard: time.Now()}
+		d.ctx, d.cancel = context.WithCancelCause(context.Background()) // the Node's end closes the links
+		l.lanes[to] = d
 	}
 	d.waiting++
 	return d
@@ -159,21 +170,21 @@ func (l *load) leave(d *lane, answered bool) {
 	if answered {
 		d.heard = time.Now()
 	}
-	if d.waiting--; d.waiting == 0 {
-		d.cancel(nil)
-		if l.lanes[d.name] == d {
-			delete(l.lanes, d.name)
-		}
+	if d.waiting--; d.waiting == 0 && l.lanes[d.name] == d {
+		delete(l.lanes, d.name)
 	}
 }
 
-// drain refuses new work, and waits for the flows to end.
+// close refuses new work.
+func (l *load) close() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.draining.Store(true)
+}
+
+// drain waits for the flows to end.
 func (l *load) drain(ctx context.Context) error {
 	l.mu.Lock()
-	if !l.draining {
-		l.draining = true
-		close(l.closing)
-	}
 	if l.flows == 0 {
 		l.mu.Unlock()
 		return nil

@@ -2,6 +2,7 @@ package sipadapter
 
 import (
 	"log/slog"
+	"time"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -18,7 +19,9 @@ func (f *flow) log(level slog.Level, message string, attrs ...slog.Attr) {
 	if f.first.request != nil {
 		attrs = append(attrs, slog.String("call-id", sipmsg.Field(f.first.request, "Call-ID")))
 	}
-	logger.LogAttrs(f.node.ctx, level, message, attrs...)
+	r := slog.NewRecord(time.Now(), level, message, 0) // the caller would always be this line
+	r.AddAttrs(attrs...)
+	_ = logger.Handler().Handle(f.node.ctx, r) // as in slog.Logger, there is nowhere to report it
 }
 
 // logDecision also logs a refusal within a session, which is no Decision.

@@ -23,12 +23,14 @@ type mail struct {
 
 // mailbox never blocks a sender, so that no flow can hold up a socket or another flow.
 type mailbox struct {
-	signal chan struct{}
+	flow *flow
 
 	mu     sync.Mutex
 	items  []mail
 	room   int // for what peers send unasked
 	closed bool
+	// A parked flow has no goroutine. One that is nudged must look round before it parks.
+	parked, nudged bool
 }
 
 // post reports whether the flow will see m.
@@ -44,11 +46,33 @@ func (b *mailbox) put(m mail, bounded bool) bool {
 		return false
 	}
 	b.items = append(b.items, m)
-	select {
-	case b.signal <- struct{}{}:
-	default:
-	}
+	b.wake()
 	return true
+}
+
+// nudge makes the flow look at the Node's state.
+func (b *mailbox) nudge() {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.nudged = true
+	b.wake()
+}
+
+func (b *mailbox) wake() {
+	if b.parked {
+		b.parked = false
+		b.flow.node.dispatch(b.flow.proceed)
+	}
+}
+
+// park reports whether the flow has nothing to do. If so, the caller must leave it alone.
+func (b *mailbox) park() bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.parked, b.nudged = len(b.items) == 0 && !b.nudged, false; b.parked {
+		b.flow.node.owe()
+	}
+	return b.parked
 }
 
 func (b *mailbox) widen(room int) {
@@ -95,13 +119,4 @@ func (q *queue) run() {
 			job()
 		}
 	}
-}
-
-// spawn starts work that draining waits for.
-func (n *Node) spawn(work func()) {
-	n.load.extend()
-	n.running.Go(func() {
-		defer n.load.end()
-		work()
-	})
 }

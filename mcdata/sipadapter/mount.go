@@ -1,7 +1,6 @@
 package sipadapter
 
 import (
-	"bufio"
 	"errors"
 	"net"
 
@@ -74,7 +73,7 @@ func (w wholeListener) Accept() (net.Conn, error) {
 		return nil, err
 	}
 	l := &link{Conn: conn, transport: transportOf(conn), timeout: DefaultIOTimeout}
-	return wholeConn{conn, &streamReader{link: l, buf: bufio.NewReader(conn), parser: sip.NewParser()}}, nil
+	return wholeConn{conn, newStreamReader(l, sip.NewParser(), 0)}, nil
 }
 
 type wholeConn struct {

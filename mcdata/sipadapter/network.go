@@ -88,7 +88,7 @@ func (w *network) accept(l net.Listener) {
 	for {
 		conn, err := l.Accept()
 		if err == nil {
-			w.adopt(&link{Conn: conn, transport: transportOf(conn)})
+			w.adopt(&link{Conn: conn, transport: transportOf(conn), accepted: true})
 			continue
 		}
 		w.mu.Lock()
@@ -128,6 +128,9 @@ func (w *network) adopt(l *link) *link {
 		l.abort()
 		return nil
 	}
+	if l.accepted {
+		w.makeRoom()
+	}
 	w.links[l] = true
 	w.node.running.Go(func() {
 		err := guarded(func() error { return w.node.read(l) })
@@ -135,7 +138,9 @@ func (w *network) adopt(l *link) *link {
 			w.node.config.Logger.Info("connection ended", "peer", fmt.Sprint(l.RemoteAddr()), "error", err)
 		}
 		l.broken.Store(true)
-		close(l.ended)
+		if close(l.ended); l.asked.Load() {
+			w.node.sweep()
+		}
 		l.unanswered.Wait()
 		_ = l.Close() // it may be closed already
 		w.mu.Lock()
@@ -143,6 +148,27 @@ func (w *network) adopt(l *link) *link {
 		delete(w.links, l)
 	})
 	return l
+}
+
+// makeRoom closes a connection if there are too many: of a sample, the one that has been silent longest.
+func (w *network) makeRoom() {
+	if len(w.links) < w.node.config.MaxConnections {
+		return
+	}
+	var stalest *link
+	sampled := 0
+	for l := range w.links {
+		if l.accepted && (stalest == nil || l.heard.Load() < stalest.heard.Load()) {
+			stalest = l
+		}
+		if sampled++; stalest != nil && sampled > 64 {
+			break
+		}
+	}
+	if stalest != nil {
+		stalest.abort()
+		delete(w.links, stalest)
+	}
 }
 
 // dial returns the link to hop. Those who ask while it is being made share the attempt.
@@ -155,6 +181,11 @@ func (w *network) dial(ctx context.Context, hop Hop) (*link, error) {
 		w.node.running.Go(func() { w.keep(hop, d) })
 	}
 	w.mu.Unlock()
+	select { // which spares ctx its timer
+	case <-d.done:
+		return d.link, d.err
+	default:
+	}
 	select {
 	case <-d.done:
 		return d.link, d.err

@@ -40,12 +40,14 @@ type Node struct {
 	load         *load
 	network      *network
 	transactions transactions
+	pendings     pendings
+	workers      workers
 	dialogs      dialogs
 	live         live.Table[*holder]
 	media        *msrp.Endpoint
 	timers       timers
 	outbox       outbox
-	// running counts every goroutine that the Node starts.
+	// running counts the Node's goroutines at work, and its parked flows.
 	running sync.WaitGroup
 }
 
@@ -76,8 +78,8 @@ func New(config Config) (*Node, error) {
 	n.env.Store(config.Env)
 	n.dialogs.held, n.dialogs.invites = map[mcdata.DialogID]*holder{}, map[string]*holder{}
 	n.ctx, n.stop = context.WithCancel(context.Background())
-	n.load = newLoad(n.ctx, config.MaxRequests, config.MaxOnward)
-	n.load.reserved = config.Reserved
+	n.load = &load{maxRequests: config.MaxRequests, maxOnward: config.MaxOnward, reserved: config.Reserved, lanes: map[destination]*lane{}}
+	n.load.shed, n.pendings.all = func() { n.running.Go(n.sweep) }, map[clientKey]*pending{}
 	n.network = newNetwork(n)
 	if n.outbox.parcels = map[store.Key]*parcel{}; config.Outbox {
 		n.running.Go(n.renewLeases)
@@ -114,10 +116,8 @@ func (n *Node) Do(ctx context.Context, action mcdata.Action) error {
 	done := make(chan error, 1)
 	f := n.newFlow()
 	f.settle = func(err error) { done <- err }
-	n.running.Go(func() {
-		defer n.load.end()
-		f.run(action)
-	})
+	n.running.Add(1) // load.begin has done the rest of owe
+	n.dispatch(func() { f.run(action) })
 	select {
 	case err := <-done:
 		return err
@@ -134,15 +134,19 @@ func (n *Node) Do(ctx context.Context, action mcdata.Action) error {
 func (n *Node) Shutdown(ctx context.Context) error {
 	n.network.closeListeners()
 	n.timers.halt()
+	n.load.close()
+	n.dialogs.nudge()
 	err := n.load.drain(ctx)
 	if err == nil {
 		n.flushTimers(ctx)
 		err = n.load.drain(ctx)
 	}
 	n.stop()
+	n.dialogs.nudge()
 	n.network.close()
 	n.media.Close()
 	n.running.Wait()
+	n.workers.close()
 	n.transactions.terminate()
 	return err
 }

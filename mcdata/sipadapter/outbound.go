@@ -25,31 +25,51 @@ type outbound struct {
 	owed    bool
 	// abandoned ends when nobody wants more responses to an INVITE.
 	abandoned context.Context
-	// hear gets the responses, with the failure if one had to be made up. The first final one settles.
-	hear func(res *sip.Response, failure error, settles bool)
+	flow      *flow
+	parcel    *parcel // that holds it, if any
+	lane      *lane
+}
+
+// hear gets the responses, with the failure if one had to be made up. The first final one settles.
+func (o *outbound) hear(res *sip.Response, failure error, settles bool) {
+	if n, p := o.flow.node, o.parcel; p != nil && settles && p.answered(o.request, res.StatusCode) {
+		n.spawn(func() { n.finish(p) })
+	}
+	o.flow.box.put(mail{event: mcdata.Answer{Request: o.request, Response: res}, failure: failure, settles: settles}, !settles)
+}
+
+// forward sends a request that belongs to no dialog.
+func (n *Node) forward(o *outbound) {
+	o.route = n.routeFor(o.request)
+	if rest := n.start(o); rest != nil {
+		rest()
+	}
 }
 
 // start returns when the request is written, so that the next one of its dialog
-// cannot overtake it. The function that it returns does the waiting.
-func (n *Node) start(o *outbound) (wait func()) {
+// cannot overtake it. It returns what is left to do, if anything.
+func (n *Node) start(o *outbound) (rest func()) {
 	if o.route.local {
 		return n.startLocal(o)
 	}
-	req := o.request
-	lane := n.load.enter(sipmsg.Target(req) + " " + string(o.route.hop.Address) + req.MessageData.Destination())
-	ctx, cancel := context.WithTimeout(lane.ctx, n.config.Timeout)
+	o.lane = n.load.enter(destination{sipmsg.Target(o.request), o.route.hop.Address, o.request.MessageData.Destination()})
+	ctx := withTimeout(o.lane.ctx, n.config.Timeout)
 	tx, l, err := n.write(ctx, o)
+	if err == nil && tx == nil && !o.request.IsAck() { // it is pending
+		ctx.end()
+		return nil
+	}
 	return func() {
 		var res *sip.Response
 		if err == nil && tx != nil {
 			res, err = await(ctx, o, tx, l)
 		}
-		cancel()
-		n.load.leave(lane, res != nil)
+		ctx.end()
+		n.load.leave(o.lane, res != nil)
 		for err == nil && res != nil && res.IsProvisional() {
 			o.hear(res, nil, false)
-			ctx, cancel = context.WithTimeout(n.ctx, longestRing)
-			res, err = await(ctx, o, tx, l)
+			ringing, cancel := context.WithTimeout(n.ctx, longestRing)
+			res, err = await(ringing, o, tx, l)
 			cancel()
 		}
 		n.settle(o, tx, res, err)
@@ -71,21 +91,24 @@ func (n *Node) startLocal(o *outbound) func() {
 		}
 	}
 	if n.continues(in) {
-		return func() {}
+		return nil
 	}
 	return n.begin(in, mcdata.FromCore|mcdata.FromPeer, o.owed)
 }
 
-// write sends the request, in a transaction unless it is an ACK.
-func (n *Node) write(ctx context.Context, o *outbound) (tx *sip.ClientTx, l *link, err error) {
+// write sends the request: in a transaction, unless it is an ACK or is left pending.
+func (n *Node) write(ctx *patient, o *outbound) (tx *sip.ClientTx, l *link, err error) {
 	// A write that fails cannot have arrived whole: a kept connection had gone stale.
 	for range 2 {
 		if l, err = n.linkFor(ctx, o.request, o.route); err != nil {
 			return nil, nil, err
 		}
-		if o.request.IsAck() {
+		switch {
+		case o.request.IsAck():
 			err = l.WriteMsg(o.request)
-		} else {
+		case l.transport != UDP && !o.request.IsInvite():
+			err = n.post(o, l, ctx.deadline)
+		default:
 			tx, err = n.transactions.start(o.request, l, func(repeated *sip.Response) { o.hear(repeated, nil, false) })
 		}
 		if err == nil || l.transport == UDP {
@@ -110,7 +133,7 @@ func await(ctx context.Context, o *outbound, tx *sip.ClientTx, l *link) (*sip.Re
 		case <-tx.Done():
 			return nil, errors.Join(errors.New("the transaction ended"), tx.Err())
 		case <-l.ended:
-			return nil, fmt.Errorf("the connection to %s ended before the answer", l.RemoteAddr())
+			return nil, l.errEnded()
 		case <-abandoned:
 			return nil, errAbandoned
 		case <-ctx.Done():

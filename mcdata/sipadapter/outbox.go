@@ -99,7 +99,7 @@ func (f *flow) pack(out mcdata.Outcome) (parcels []*parcel) {
 			parcels = append(parcels, &parcel{key: store.Key{Kind: kindOutbox, ID: id}, insist: out.Insist, tries: f.tries, leased: now})
 		}
 		p := parcels[len(parcels)-1]
-		p.letters, p.waiting = append(p.letters, letter{req, req.MessageData.Destination(), req.String()}), p.waiting+1
+		p.letters, p.waiting = append(p.letters, letter{req, req.MessageData.Destination(), string(sipmsg.Append(nil, req))}), p.waiting+1
 	}
 	return parcels
 }

@@ -24,6 +24,32 @@ type streamReader struct {
 	buf    *bufio.Reader
 	parser *sip.Parser
 	idle   time.Duration // 0: for ever
+	peer   string
+	// began is when the message in hand did; zero between messages. deadline is the socket's.
+	began, deadline time.Time
+}
+
+func newStreamReader(l *link, parser *sip.Parser, idle time.Duration) *streamReader {
+	s := &streamReader{link: l, parser: parser, idle: idle, peer: l.RemoteAddr().String()}
+	s.buf = bufio.NewReader(s)
+	return s
+}
+
+// Read sets the deadline, which most messages come whole without.
+func (s *streamReader) Read(b []byte) (int, error) {
+	var deadline time.Time
+	if !s.began.IsZero() {
+		deadline = s.began.Add(s.link.timeout)
+	} else if s.idle > 0 {
+		deadline = time.Now().Add(s.idle).Truncate(s.idle / 16)
+	}
+	if !deadline.Equal(s.deadline) {
+		if err := s.link.SetReadDeadline(deadline); err != nil {
+			return 0, err
+		}
+		s.deadline = deadline
+	}
+	return s.link.Read(b)
 }
 
 func (s *streamReader) next(limit int) (sip.Message, sipwire.Frame, error) {
@@ -35,7 +61,7 @@ func (s *streamReader) next(limit int) (sip.Message, sipwire.Frame, error) {
 		if err != nil {
 			return nil, f, err
 		}
-		if msg := s.link.take(f, s.parser, s.link.RemoteAddr()); msg != nil {
+		if msg := s.link.take(f, s.parser, s.peer); msg != nil {
 			return msg, f, nil
 		}
 		if f.Lost {
@@ -51,14 +77,8 @@ func (s *streamReader) next(limit int) (sip.Message, sipwire.Frame, error) {
 // awaitMessage passes over line ends, answers keep-alives (RFC 5626 section
 // 4.4.1), and starts the clock for the message that follows.
 func (s *streamReader) awaitMessage() error {
+	s.began = time.Time{}
 	for lines := 0; ; {
-		var deadline time.Time
-		if s.idle > 0 {
-			deadline = time.Now().Add(s.idle)
-		}
-		if err := s.link.SetReadDeadline(deadline); err != nil {
-			return err
-		}
 		c, err := s.buf.ReadByte()
 		switch {
 		case err != nil:
@@ -70,7 +90,9 @@ func (s *streamReader) awaitMessage() error {
 			}
 		case c != '\r':
 			_ = s.buf.UnreadByte() // it follows ReadByte
-			return s.link.SetReadDeadline(time.Now().Add(s.link.timeout))
+			s.began = time.Now()
+			s.link.heard.Store(s.began.Unix())
+			return nil
 		}
 	}
 }
@@ -81,24 +103,24 @@ func (s *streamReader) linger() {
 	s.link.unanswered.Wait()
 	if half, ok := s.link.Conn.(interface{ CloseWrite() error }); ok && half.CloseWrite() == nil {
 		if s.link.SetReadDeadline(time.Now().Add(time.Second)) == nil {
-			_, _ = io.Copy(io.Discard, s.buf) // until the peer closes, or the deadline
+			_, _ = io.Copy(io.Discard, s.link) // until the peer closes, or the deadline
 		}
 	}
 }
 
 // take returns the frame's message, or answers its fault and returns nil.
-func (l *link) take(f sipwire.Frame, p *sip.Parser, from net.Addr) sip.Message {
+func (l *link) take(f sipwire.Frame, p *sip.Parser, from string) sip.Message {
 	msg, fault := f.Parse(p)
 	if fault != nil {
 		if req := f.Salvage(); req != nil {
 			req.SetTransport(string(l.transport))
-			req.SetSource(from.String())
+			req.SetSource(from)
 			l.refuse(req, mcdata.Unreadable(fault))
 		}
 		return nil
 	}
 	msg.SetTransport(string(l.transport))
-	msg.SetSource(from.String())
+	msg.SetSource(from)
 	return msg
 }
 
@@ -108,7 +130,7 @@ func (n *Node) read(l *link) error {
 	if l.transport == UDP {
 		return n.readDatagrams(l, limit)
 	}
-	s := streamReader{l, bufio.NewReader(l), sipwire.Parser, idleTimeout}
+	s := newStreamReader(l, sipwire.Parser, idleTimeout)
 	for {
 		msg, _, err := s.next(limit)
 		if err != nil {
@@ -128,7 +150,7 @@ func (n *Node) readDatagrams(l *link, limit int) error {
 		if err != nil || len(bytes.Trim(buf[:size], "\r\n\x00")) == 0 {
 			continue
 		}
-		if msg := l.take(sipwire.Datagram(buf[:size], limit), sipwire.Parser, from); msg != nil {
+		if msg := l.take(sipwire.Datagram(buf[:size], limit), sipwire.Parser, from.String()); msg != nil {
 			n.receive(msg, l)
 		}
 	}

@@ -1,7 +1,6 @@
 package sipadapter
 
 import (
-	"errors"
 	"log/slog"
 	"maps"
 	"slices"
@@ -20,7 +19,7 @@ var quiet = slog.New(slog.DiscardHandler)
 // sections 17.1.3 and 17.2.3).
 type transactions struct {
 	mu      sync.Mutex
-	clients map[string]*sip.ClientTx
+	clients map[clientKey]*sip.ClientTx
 	servers map[string]*serverTx
 }
 
@@ -29,29 +28,35 @@ type serverTx struct {
 	refused atomic.Bool // so an ACK is the transaction's own
 }
 
-func clientKey(msg sip.Message) string {
-	via, cseq := msg.Via(), msg.CSeq()
-	if via == nil || cseq == nil {
-		return ""
+// clientKey matches a response to its request.
+type clientKey struct {
+	branch string
+	method sip.RequestMethod
+}
+
+func keyOf(msg sip.Message) (key clientKey) {
+	if via, cseq := msg.Via(), msg.CSeq(); via != nil && cseq != nil {
+		key.branch, _ = sipmsg.Lookup(via.Params, "branch")
+		key.method = cseq.MethodName
 	}
-	branch, _ := sipmsg.Lookup(via.Params, "branch")
-	return branch + " " + string(cseq.MethodName)
+	return key
 }
 
 // start sends req in a new client transaction. repeated gets an INVITE's 2xx after the first.
 func (t *transactions) start(req *sip.Request, l *link, repeated func(*sip.Response)) (*sip.ClientTx, error) {
-	tx := sip.NewClientTx(clientKey(req), req, l, quiet)
+	key := keyOf(req)
+	tx := sip.NewClientTx(key.branch, req, l, quiet)
 	tx.OnRetransmission(repeated)
-	tx.OnTerminate(func(key string, _ error) {
+	tx.OnTerminate(func(string, error) {
 		t.mu.Lock()
 		defer t.mu.Unlock()
 		delete(t.clients, key)
 	})
 	t.mu.Lock()
 	if t.clients == nil {
-		t.clients = map[string]*sip.ClientTx{}
+		t.clients = map[clientKey]*sip.ClientTx{}
 	}
-	t.clients[tx.Key()] = tx
+	t.clients[key] = tx
 	t.mu.Unlock()
 	if err := tx.Init(); err != nil {
 		tx.Terminate()
@@ -63,7 +68,7 @@ func (t *transactions) start(req *sip.Request, l *link, repeated func(*sip.Respo
 // deliver hands a response to its transaction. One without is a late repeat.
 func (t *transactions) deliver(res *sip.Response) {
 	t.mu.Lock()
-	tx := t.clients[clientKey(res)]
+	tx := t.clients[keyOf(res)]
 	t.mu.Unlock()
 	if tx != nil {
 		tx.Receive(res)
@@ -72,12 +77,8 @@ func (t *transactions) deliver(res *sip.Response) {
 
 // accept returns the transaction of a new request, or nil for a repeat or an ACK.
 func (t *transactions) accept(req *sip.Request, l *link) (*serverTx, error) {
-	via := req.Via()
-	if via == nil || via.Host == "" {
-		return nil, errors.New("no Via header that can be read")
-	}
 	// The source is part of the key, so that nobody can draw another sender's response.
-	branch, _ := sipmsg.Lookup(via.Params, "branch")
+	branch, _ := sipmsg.Lookup(req.Via().Params, "branch")
 	key := req.MessageData.Source() + " " + branch + " " + sipmsg.Field(req, "Call-ID")
 	if cseq := req.CSeq(); cseq != nil {
 		method := cseq.MethodName
@@ -96,18 +97,15 @@ func (t *transactions) accept(req *sip.Request, l *link) (*serverTx, error) {
 	}
 	defer t.mu.Unlock()
 	tx := &serverTx{ServerTx: sip.NewServerTx(key, req, l, quiet)}
-	// Only datagrams should be repeated, but a second INVITE would cost a second session.
-	if l.transport == UDP || req.IsInvite() {
-		if t.servers == nil {
-			t.servers = map[string]*serverTx{}
-		}
-		t.servers[key] = tx
-		tx.OnTerminate(func(key string, _ error) {
-			t.mu.Lock()
-			defer t.mu.Unlock()
-			delete(t.servers, key)
-		})
+	if t.servers == nil {
+		t.servers = map[string]*serverTx{}
 	}
+	t.servers[key] = tx
+	tx.OnTerminate(func(key string, _ error) {
+		t.mu.Lock()
+		defer t.mu.Unlock()
+		delete(t.servers, key)
+	})
 	if err := tx.Init(); err != nil || !req.IsInvite() {
 		return tx, err
 	}

@@ -8,8 +8,10 @@ import (
 )
 
 // Marshal returns the body in the schema's form and order, in UTF-8.
-func (p *Params) Marshal() []byte {
-	b := make([]byte, 0, 640)
+func (p *Params) Marshal() []byte { return p.Append(make([]byte, 0, 640)) }
+
+// Append appends to b what Marshal returns.
+func (p *Params) Append(b []byte) []byte {
 	d := p.dialect()
 	for _, text := range [...]string{xmldoc.Declaration + "<", d.root, ` xmlns="`, d.namespace, `"><`, d.params, ">"} {
 		b = append(b, text...)
@@ -36,12 +38,14 @@ func (p *Params) appendPlace(b []byte, at place) []byte {
 	d, kept := p.dialect(), p.kept[at]
 	for i := range d.fields {
 		f := &d.fields[i]
-		if f.place == at && f.value == nil {
+		if f.place != at {
+			continue
+		} else if f.value == nil {
 			if i := slices.IndexFunc(kept, func(e *xmldoc.Element) bool { return e.Name.Local == f.name && e.Name.Space == d.namespace }); i >= 0 {
 				b, kept = kept[i].Append(b, d.namespace), slices.Concat(kept[:i], kept[i+1:])
 			}
 		}
-		if f.place != at || f.value == nil || *f.value(p) == "" {
+		if f.value == nil || *f.value(p) == "" {
 			continue
 		}
 		wrapper := d.wrappers[f.kind]

@@ -58,6 +58,9 @@ func (r *reader) document(data []byte, limits mime.Limits) error {
 			return err
 		}
 	}
+	if len(r.kept[inRoot])+len(r.kept[inParams])+len(r.kept[inAnyExt]) == 0 {
+		doc.Release()
+	}
 	return nil
 }
 

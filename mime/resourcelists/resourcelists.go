@@ -30,6 +30,7 @@ func Parse(data []byte, limits mime.Limits) (List, error) {
 	doc, err := xmldoc.Parse(data, xml.Name{Space: namespace, Local: "resource-lists"}, limits)
 	if err == nil {
 		err = list.collect(doc.Root, cmp.Or(limits.ListEntries, mime.DefaultMaxListEntries))
+		doc.Release()
 	}
 	if err != nil {
 		return nil, fmt.Errorf("resource-lists: %w", err)
@@ -65,7 +66,7 @@ func (l *List) collect(parent *xmldoc.Element, limit int) error {
 
 // Marshal returns the body, with the entries in one list.
 func (l List) Marshal() []byte {
-	b := []byte(xmldoc.Declaration + `<resource-lists xmlns="` + namespace + `"><list>`)
+	b := append(make([]byte, 0, 144+48*len(l)), xmldoc.Declaration+`<resource-lists xmlns="`+namespace+`"><list>`...)
 	for _, e := range l {
 		b = append(xmldoc.AppendText(append(b, `<entry uri="`...), string(e.URI)), `"/>`...)
 	}
