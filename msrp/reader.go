@@ -13,20 +13,23 @@ import (
 const (
 	// readBuffer is also the longest line.
 	readBuffer = 16 << 10
+	// longBuffer is for a connection that has carried a long body.
+	longBuffer = 64 << 10
 	maxHeaders = 64
 )
 
 // frameReader cuts a stream into frames. Only the end-line ends a body: a
 // Byte-Range may be "*", and even those in RFC 4975's own examples are off.
 type frameReader struct {
-	buf *bufio.Reader
+	source io.Reader
+	buf    *bufio.Reader
 
 	marker []byte // CRLF, the dashes and the transaction ID
 	flag   byte   // 0 until the end-line is read
 }
 
 func newFrameReader(r io.Reader) *frameReader {
-	return &frameReader{buf: bufio.NewReaderSize(r, readBuffer)}
+	return &frameReader{source: r, buf: bufio.NewReaderSize(r, readBuffer)}
 }
 
 // head reads up to the body. After an error, no further frame can be found.
@@ -73,7 +76,7 @@ func (r *frameReader) head() (*head, error) {
 func (r *frameReader) line() (string, error) {
 	line, err := r.buf.ReadSlice('\n')
 	switch {
-	case errors.Is(err, bufio.ErrBufferFull):
+	case errors.Is(err, bufio.ErrBufferFull), len(line) > readBuffer:
 		return "", fmt.Errorf("a line is longer than %d octets", readBuffer)
 	case err != nil && len(line) > 0:
 		return "", unexpected(err)
@@ -104,6 +107,10 @@ func (r *frameReader) piece() ([]byte, error) {
 		return nil, unexpected(err)
 	}
 	data, _ := r.buf.Peek(r.buf.Buffered())
+	if len(data) == readBuffer && r.buf.Size() == readBuffer {
+		r.buf = bufio.NewReaderSize(io.MultiReader(bytes.NewReader(data), r.source), longBuffer)
+		return r.piece()
+	}
 	// What could be the beginning of the end-line stays for the next call.
 	size := len(data) - whole + 1
 	taken := size

@@ -14,7 +14,7 @@ const (
 	// maxFixedChunk is the largest chunk that need not be interruptible (RFC 4975 section 7.1.1).
 	maxFixedChunk = 2048
 	// stride is how much of a chunk is written before it looks for others who wait.
-	stride = 16 << 10
+	stride = 64 << 10
 	// window is how many chunks may be unanswered.
 	window = 64
 )

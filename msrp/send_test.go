@@ -17,6 +17,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/go-mcdata/go-mcdata/internal/bench"
 	"github.com/go-mcdata/go-mcdata/internal/testcert"
 	"github.com/go-mcdata/go-mcdata/msrp"
 )
@@ -277,23 +278,21 @@ func BenchmarkTransfer(b *testing.B) {
 		_, err := io.Copy(struct{ io.Writer }{io.Discard}, struct{ io.Reader }{r})
 		return err
 	}
-	b.Run("baseline=io.Copy", func(b *testing.B) {
-		l := listen(b)
-		out, err := new(net.Dialer).DialContext(b.Context(), "tcp", l.Addr().String())
-		require.NoError(b, err)
-		in, err := l.Accept()
-		require.NoError(b, err)
-		b.Cleanup(func() { _, _ = in.Close(), out.Close() })
-		for b.SetBytes(int64(len(data))); b.Loop(); {
-			read := inBackground(func() error { return drain(io.LimitReader(in, int64(len(data)))) })
-			_, err := io.Copy(struct{ io.Writer }{out}, source())
-			require.NoError(b, errors.Join(err, <-read))
-		}
-	})
-	b.Run("msrp", func(b *testing.B) {
-		s, _ := connect(b, newHost(b, msrp.Config{}), newHost(b, msrp.Config{}), nil, func(in *msrp.Incoming) error { return drain(in.Body) })
-		for b.SetBytes(int64(len(data))); b.Loop(); {
-			require.NoError(b, s.Send(b.Context(), msrp.Message{ContentType: "a/b", Body: source(), Size: int64(len(data))}))
-		}
-	})
+	l := listen(b)
+	out, err := new(net.Dialer).DialContext(b.Context(), "tcp", l.Addr().String())
+	require.NoError(b, err)
+	in, err := l.Accept()
+	require.NoError(b, err)
+	b.Cleanup(func() { _, _ = in.Close(), out.Close() })
+	s, _ := connect(b, newHost(b, msrp.Config{}), newHost(b, msrp.Config{}), nil, func(in *msrp.Incoming) error { return drain(in.Body) })
+	c := bench.Interleave(b, bench.Just(func() {
+		read := inBackground(func() error { return drain(io.LimitReader(in, int64(len(data)))) })
+		_, err := io.Copy(struct{ io.Writer }{out}, source())
+		require.NoError(b, errors.Join(err, <-read))
+	}), bench.Just(func() {
+		require.NoError(b, s.Send(b.Context(), msrp.Message{ContentType: "a/b", Body: source(), Size: int64(len(data))}))
+	}))
+	b.ReportMetric(float64(len(data))*1e3/c[0].Nanoseconds, "copy-MB/s")
+	b.ReportMetric(float64(len(data))*1e3/c[1].Nanoseconds, "MB/s")
+	b.ReportMetric(c[0].Nanoseconds/c[1].Nanoseconds, "of-copy")
 }

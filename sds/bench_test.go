@@ -52,9 +52,10 @@ func TestControllingMessageAllocatesLittle(t *testing.T) {
 }
 
 func BenchmarkControllingMessage(b *testing.B) {
-	parse := func() { parseMeasured(b) }
+	parse := bench.Just(func() { parseMeasured(b) })
+	to := func(targets int) bench.Work { return func() func() { return controllingFor(b, targets) } }
 	b.Run("one-target", func(b *testing.B) {
-		c := bench.Interleave(b, parse, controllingFor(b, 1))
+		c := bench.Interleave(b, parse, to(1))
 		b.ReportMetric(c[0].Nanoseconds, "parse-ns")
 		b.ReportMetric(c[1].Nanoseconds, "ns")
 		b.ReportMetric(c[1].Nanoseconds/c[0].Nanoseconds, "times-parse")
@@ -62,7 +63,7 @@ func BenchmarkControllingMessage(b *testing.B) {
 		b.ReportMetric(c[1].Bytes, "B")
 	})
 	b.Run("further-target", func(b *testing.B) {
-		c := bench.Interleave(b, parse, controllingFor(b, 1), controllingFor(b, 101))
+		c := bench.Interleave(b, parse, to(1), to(101))
 		each := (c[2].Nanoseconds - c[1].Nanoseconds) / 100
 		b.ReportMetric(c[0].Nanoseconds, "parse-ns")
 		b.ReportMetric(each, "ns")
@@ -71,7 +72,7 @@ func BenchmarkControllingMessage(b *testing.B) {
 		b.ReportMetric((c[2].Bytes-c[1].Bytes)/100, "B")
 	})
 	b.Run("10000-targets", func(b *testing.B) {
-		c := bench.Interleave(b, controllingFor(b, 1000), controllingFor(b, 10000))
+		c := bench.Interleave(b, to(1000), to(10000))
 		b.ReportMetric(c[0].Nanoseconds/1e6, "1000-ms")
 		b.ReportMetric(c[1].Nanoseconds/1e6, "ms")
 		b.ReportMetric(c[1].Nanoseconds/c[0].Nanoseconds, "times-time")

@@ -20,7 +20,16 @@ import (
 	"github.com/go-mcdata/go-mcdata/mcdata/sipadapter"
 )
 
-func main() { cli.Main("mcdata-server", run) }
+// ballast keeps the collector from running every few hundred messages while the
+// heap is small. It is never touched, and so is not resident.
+var ballast []byte
+
+func main() {
+	if os.Getenv("GOGC")+os.Getenv("GOMEMLIMIT") == "" {
+		ballast = make([]byte, 16<<20)
+	}
+	cli.Main("mcdata-server", run)
+}
 
 // server is the running process.
 type server struct {

@@ -10,18 +10,24 @@ import (
 )
 
 // turn is how long one work runs before the next.
-const turn = 100 * time.Millisecond
+const turn = 300 * time.Millisecond
 
 // Cost is that of one call. The time is the median of the turns.
 type Cost struct{ Nanoseconds, Bytes, Allocations float64 }
 
+// Work sets up for a turn, and returns what is measured. So no work's memory changes when another's is collected.
+type Work func() func()
+
+// Just is a Work that needs no setting up.
+func Just(do func()) Work { return func() func() { return do } }
+
 // Interleave gives each work a turn in every iteration of b, and returns their costs.
-func Interleave(b *testing.B, works ...func()) []Cost {
+func Interleave(b *testing.B, works ...Work) []Cost {
 	b.Helper()
 	costs, times := make([]Cost, len(works)), make([][]float64, len(works))
 	for b.Loop() {
 		for i, work := range works {
-			costs[i] = measure(work)
+			costs[i] = measure(work())
 			times[i] = append(times[i], costs[i].Nanoseconds)
 		}
 	}
@@ -35,6 +41,9 @@ func Interleave(b *testing.B, works ...func()) []Cost {
 func measure(work func()) Cost {
 	var before, after runtime.MemStats
 	runtime.GC()
+	for began := time.Now(); time.Since(began) < turn/4; { // until the heap has its size
+		work()
+	}
 	runtime.ReadMemStats(&before)
 	calls, began := 0.0, time.Now()
 	for batch := 1; time.Since(began) < turn; batch = 1 + int(calls)/8 {

@@ -21,10 +21,14 @@ var compactNames = [256]string{
 
 // Is reports whether a field's name, in any case or compact, is name.
 func Is(written, name string) bool {
+	return (len(written) == len(name) || len(written) == 1) && isAlike(written, name) // which leaves the usual answer inline
+}
+
+func isAlike(written, name string) bool {
 	if len(written) == 1 {
 		written = compactNames[written[0]|0x20]
 	}
-	return len(written) == len(name) && (written == name || strings.EqualFold(written, name))
+	return written == name || strings.EqualFold(written, name)
 }
 
 // Field returns the value of the first field of that name, or "".

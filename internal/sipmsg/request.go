@@ -27,12 +27,13 @@ func Random(r io.Reader, b []byte) error {
 
 // Token returns prefix and then that many random octets in hexadecimal.
 func Token(r io.Reader, prefix string, octets int) (string, error) {
-	var space [112]byte
-	b := slices.Grow(space[:0], 3*octets+len(prefix))[:octets]
+	var random [32]byte
+	var text [96]byte
+	b := slices.Grow(random[:0], octets)[:octets]
 	if err := Random(r, b); err != nil {
 		return "", err
 	}
-	return string(hex.AppendEncode(append(b[octets:], prefix...), b)), nil
+	return string(hex.AppendEncode(append(text[:0], prefix...), b)), nil
 }
 
 // Tag returns a fresh From or To tag.

@@ -104,11 +104,14 @@ func Fields(head []byte) iter.Seq2[[]byte, []byte] {
 		for len(rest) > 0 {
 			end := 0
 			for more := true; more; more = end < len(rest) && (rest[end] == ' ' || rest[end] == '\t') {
-				line, _, _ := bytes.Cut(rest[end:], []byte("\n"))
-				end = min(end+len(line)+1, len(rest))
+				if length := bytes.IndexByte(rest[end:], '\n'); length >= 0 {
+					end += length + 1
+				} else {
+					end = len(rest)
+				}
 			}
-			name, value, found := bytes.Cut(rest[:end], []byte(":"))
-			if rest = rest[end:]; found && !yield(bytes.TrimSpace(name), bytes.TrimSpace(value)) {
+			field, colon := rest[:end], bytes.IndexByte(rest[:end], ':')
+			if rest = rest[end:]; colon >= 0 && !yield(bytes.TrimSpace(field[:colon]), bytes.TrimSpace(field[colon+1:])) {
 				return
 			}
 		}
@@ -119,7 +122,7 @@ func Fields(head []byte) iter.Seq2[[]byte, []byte] {
 func ContentLength(head []byte) (int64, error) {
 	length := int64(-1)
 	for name, value := range Fields(head) {
-		if !sipmsg.Is(string(name), "Content-Length") {
+		if len(name) != 1 && len(name) != len("Content-Length") || !sipmsg.Is(string(name), "Content-Length") {
 			continue
 		}
 		n, err := strconv.ParseUint(string(value), 10, 63)

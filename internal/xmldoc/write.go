@@ -14,7 +14,7 @@ const xmlSpace = "http://www.w3.org/XML/1998/namespace"
 // AppendText appends s escaped for element content or an attribute value.
 func AppendText(b []byte, s string) []byte {
 	for i := range len(s) {
-		if c := s[i]; c < ' ' || c > '~' || c == '<' || c == '>' || c == '&' || c == '"' {
+		if classes[s[i]]&inValue == 0 {
 			var escaped bytes.Buffer
 			_ = xml.EscapeText(&escaped, []byte(s)) // a bytes.Buffer does not fail
 			return append(b, escaped.Bytes()...)

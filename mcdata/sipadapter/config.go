@@ -69,6 +69,7 @@ type Config struct {
 	// MaxRequests caps the received requests that are not yet answered, and
 	// MaxOnward those that were sent on. At either, a new request gets 500 with
 	// Retry-After, unless room can be made by giving up on a silent destination.
+	// It gets the same once requests have kept the processors behind for a second.
 	MaxRequests, MaxOnward int
 	// Reserved is how many of MaxRequests only authorised alerts and emergency
 	// requests may take, which also pass the other caps. Zero: a tenth.

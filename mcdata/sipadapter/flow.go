@@ -189,7 +189,9 @@ func (f *flow) step(action mcdata.Action, owed bool, cause mail) {
 	if f.call == nil && holdsDialog(out) {
 		f.call = newCall(f)
 	}
-	f.follow(out, cause)
+	if len(out.Directives) > 0 || f.call != nil {
+		f.follow(out, cause)
+	}
 	if res := out.Response; res != nil {
 		f.owed = f.owed || res.IsSuccess()
 		f.answer(res)
@@ -230,7 +232,8 @@ func (f *flow) send(req *sip.Request, p *parcel) {
 // keep makes o the last request, and starts the one that was.
 func (f *flow) keep(o *outbound) {
 	if before := f.last; before != nil {
-		f.node.spawn(func() { f.node.forward(before) })
+		f.node.owe()
+		f.node.enqueue(func() { f.node.forward(before) }, false)
 	}
 	f.last = o
 }

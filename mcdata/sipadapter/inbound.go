@@ -87,8 +87,10 @@ func (n *Node) admit(in inbound) {
 		return
 	}
 	respond := in.respond
+	waits, behind := n.backlog.state()
+	urgent := func() bool { return mayBeUrgent(in.request) }
 	var err error
-	if in.pressed, err = n.load.admit(func() bool { return mayBeUrgent(in.request) }); err != nil {
+	if in.pressed, err = n.load.admit(behind, urgent); err != nil {
 		r := &mcdata.Rejection{Status: sip.StatusInternalServerError, RetryAfter: retryAfter}
 		if errors.Is(err, ErrClosed) {
 			r.Status = sip.StatusServiceUnavailable // the sender may try another node
@@ -108,7 +110,11 @@ func (n *Node) admit(in inbound) {
 		respond(res)
 	}
 	n.running.Add(1) // load.admit has done the rest of owe
-	n.dispatch(n.begin(in, n.sourceOf(in.request), false))
+	if serve := n.begin(in, n.sourceOf(in.request), false); waits && urgent() {
+		n.dispatch(serve)
+	} else {
+		n.enqueue(serve, true)
+	}
 }
 
 // continues reports whether a request needs no procedure of its own. One for

@@ -54,13 +54,13 @@ type lane struct {
 
 // admit takes a received request, and begins its flow. Follow it with answered
 // and end. It reports whether the request has one of the reserved places.
-func (l *load) admit(mayBeUrgent func() bool) (pressed bool, _ error) {
+func (l *load) admit(behind bool, mayBeUrgent func() bool) (pressed bool, _ error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.draining.Load() {
 		return false, ErrClosed
 	}
-	pressed = l.requests >= l.maxRequests-l.reserved && !l.makeRoom()
+	pressed = behind || l.requests >= l.maxRequests-l.reserved && !l.makeRoom()
 	if pressed && (l.requests >= l.maxRequests || !mayBeUrgent()) {
 		return false, errOverloaded
 	}

@@ -41,6 +41,7 @@ type Node struct {
 	network      *network
 	transactions transactions
 	pendings     pendings
+	backlog      backlog
 	workers      workers
 	dialogs      dialogs
 	live         live.Table[*holder]

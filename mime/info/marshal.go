@@ -13,9 +13,8 @@ func (p *Params) Marshal() []byte { return p.Append(make([]byte, 0, 640)) }
 // Append appends to b what Marshal returns.
 func (p *Params) Append(b []byte) []byte {
 	d := p.dialect()
-	for _, text := range [...]string{xmldoc.Declaration + "<", d.root, ` xmlns="`, d.namespace, `"><`, d.params, ">"} {
-		b = append(b, text...)
-	}
+	b = append(append(append(b, xmldoc.Declaration+"<"...), d.root...), ` xmlns="`...)
+	b = append(append(append(append(b, d.namespace...), `"><`...), d.params...), '>')
 	b = p.appendPlace(b, inParams)
 
 	const open = "<anyExt>"
@@ -25,7 +24,10 @@ func (p *Params) Append(b []byte) []byte {
 	} else {
 		b = append(b, "</anyExt>"...)
 	}
-	b = p.appendPlace(appendEndTag(b, d.params), inRoot)
+	b = appendEndTag(b, d.params)
+	for _, e := range p.kept[inRoot] {
+		b = e.Append(b, d.namespace)
+	}
 	return appendEndTag(b, d.root)
 }
 

@@ -26,7 +26,7 @@ const (
 	ieReleaseResponse      IEI = 0xd0
 )
 
-var ieNames = map[IEI]string{
+var ieNames = [256]string{
 	ieInReplyTo:            "InReplyTo message ID",
 	ieApplication:          "Application ID",
 	ieSender:               "Sender MCData user ID",
@@ -47,7 +47,7 @@ var ieNames = map[IEI]string{
 }
 
 func (i IEI) String() string {
-	if name, ok := ieNames[i]; ok {
+	if name := ieNames[i]; name != "" {
 		return name
 	}
 	return fmt.Sprintf("IE 0x%02x", uint8(i))

@@ -69,7 +69,7 @@ func (r *reader) optional() iter.Seq[IE] {
 		var seen [256]bool
 		for len(r.rest) > 0 {
 			ie := r.ie()
-			if _, defined := ieNames[ie.IEI]; defined && seen[ie.IEI] && ie.IEI != iePayload {
+			if seen[ie.IEI] && ieNames[ie.IEI] != "" && ie.IEI != iePayload {
 				r.check(ie.IEI.String(), ErrRepeated)
 			}
 			seen[ie.IEI] = true
