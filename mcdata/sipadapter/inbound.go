@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
 
@@ -13,6 +14,9 @@ import (
 
 	"github.com/go-mcdata/go-mcdata/mcdata"
 )
+
+// maxStuck is how many responses may wait for one connection, each with its goroutine.
+const maxStuck = 128
 
 // inbound is a request, and the way back to its sender.
 type inbound struct {
@@ -43,6 +47,10 @@ func (n *Node) receiveRequest(req *sip.Request, l *link) {
 		l.refuse(req, mcdata.Unreadable(errors.New("no Via header that can be read")))
 		return
 	}
+	// A peer that takes no answers is not read, until it does or its time is up.
+	for l.transport != UDP && l.stuck.Load() > maxStuck {
+		time.Sleep(time.Millisecond)
+	}
 	// Only datagrams should be repeated, but a second INVITE would cost a second session.
 	if l.transport != UDP && !req.IsInvite() && !req.IsAck() {
 		n.admit(inbound{request: req, link: l, respond: n.responder(nil, l)})
@@ -70,6 +78,8 @@ func (n *Node) responder(tx *serverTx, l *link) func(*sip.Response) {
 		if answered = !res.IsProvisional(); answered {
 			defer l.unanswered.Done()
 		}
+		l.stuck.Add(1)
+		defer l.stuck.Add(-1)
 		if tx == nil {
 			n.logUnsent(l.WriteMsg(res))
 			return

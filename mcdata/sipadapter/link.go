@@ -27,6 +27,7 @@ type link struct {
 	writing sync.Mutex
 	renewed time.Time    // the write deadline
 	broken  atomic.Bool  // no new request should take it
+	stuck   atomic.Int32 // responses that wait to be written
 	asked   atomic.Bool  // a request has been pending on it
 	heard   atomic.Int64 // when its last message came, in Unix seconds
 	// ended is closed when nothing more can be read.

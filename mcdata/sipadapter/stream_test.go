@@ -110,6 +110,9 @@ func TestOneBadMessageCostsNobodyElse(t *testing.T) {
 			{strings.Replace(valid, "From: <sip:alice@ims.example>", "From: <sip:alice", 1), 400, "From"},
 			{strings.Replace(valid, "Max-Forwards: 70", "no colon", 1), 400, "no colon"},
 			{strings.Replace(valid, "70\r\n", "70\r\nX: a\nY: b\r\n", 1), 400, "LF"},
+			{strings.Replace(valid, "70\r\n", "70\r\nX: a\rY: b\r\n", 1), 400, "CR"},
+			{strings.Replace(valid, "Via:", "X: "+strings.Repeat("x", 200_000)+"\r\nVia:", 1), 413, "over the limit"},
+			{strings.Replace(valid, "Via:", strings.Repeat("X: x\r\n y\r\n", 20_000)+"Via:", 1), 413, "over the limit"},
 			{strings.Replace(valid, "sip:participating@mcx.example SIP", "nowhere SIP", 1), 400, "MESSAGE nowhere"},
 			{mt.OneToOneSDS(fromClient, mt.Header("From")).String(), 400, "no From header"},
 			{mt.OneToOneSDS(fromClient, mt.Part("a/b", make([]byte, 200_000))).String(), 413, "over the limit"},
@@ -140,10 +143,12 @@ func TestLostFramingIsAnsweredBeforeTheClose(t *testing.T) {
 	valid := mt.OneToOneSDS(fromClient).String()
 	length := regexp.MustCompile(`Content-Length: \d+`)
 	for text, status := range map[string]int{
-		length.ReplaceAllString(valid, "Subject: none"):                    400,
-		length.ReplaceAllString(valid, "Content-Length: -1"):               400,
-		length.ReplaceAllString(valid, "$0\r\nl: 1"):                       400,
-		length.ReplaceAllString(valid, "X: "+strings.Repeat("x", 100_000)): 413,
+		length.ReplaceAllString(valid, "Subject: none"):                                  400,
+		length.ReplaceAllString(valid, "Content-Length: -1"):                             400,
+		length.ReplaceAllString(valid, "$0\r\nl: 1"):                                     400,
+		length.ReplaceAllString(valid, "X: "+strings.Repeat("x", 100_000)):               413,
+		length.ReplaceAllString(valid, "X: x\rl: 1\r\n$0"):                               400,
+		length.ReplaceAllString(valid, "X: "+strings.Repeat("x", 100_000)+"\r\rx\r\n$0"): 413,
 	} {
 		p := dial(t, "tcp", address)
 		p.send(text)
@@ -227,4 +232,17 @@ func TestABodyNeverBecomesARequest(t *testing.T) {
 	require.NoError(t, p.Close())
 	require.NoError(t, node.Shutdown(t.Context()))
 	assert.Empty(t, arrivals)
+}
+
+func TestAtTheCapAConnectionThatNeverSpokeMakesRoom(t *testing.T) {
+	node, address := start(t, sipadapter.Config{MaxConnections: 3}) // the UDP socket is one
+	refused := mt.OneToOneSDS(fromClient, mt.Header("From"))
+	busy := dial(t, "tcp", address)
+	require.Equal(t, 400, busy.ask(refused).status())
+	mute, late := dial(t, "tcp", address), dial(t, "tcp", address)
+	assert.Equal(t, 400, late.ask(refused).status())
+	_, err := mute.buf.ReadByte()
+	require.ErrorIs(t, err, io.EOF)
+	assert.Equal(t, 400, busy.ask(refused).status())
+	assert.Equal(t, 3, node.Stats().Connections)
 }

@@ -45,7 +45,7 @@ func TestLoginAndAffiliate(t *testing.T) {
 }
 
 // page returns the status and the body of one of -http.
-func page(t *testing.T, address, path string) string {
+func page(t testing.TB, address, path string) string {
 	t.Helper()
 	res, err := (&http.Client{Transport: &http.Transport{DisableKeepAlives: true}}).Get("http://" + address + path)
 	require.NoError(t, err)

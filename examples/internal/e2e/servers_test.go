@@ -7,6 +7,8 @@ import (
 	"net/netip"
 	"os"
 	"path/filepath"
+	"strconv"
+	"strings"
 	"syscall"
 	"testing"
 	"time"
@@ -14,6 +16,7 @@ import (
 	"github.com/emiago/sipgo"
 	"github.com/emiago/sipgo/sip"
 	"github.com/prometheus/procfs"
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/go-mcdata/go-mcdata/examples/internal/load"
@@ -23,30 +26,79 @@ import (
 // loaded is a server, or a baseline in its place, with the addresses for a load.
 type loaded struct {
 	*process
-	target, listen netip.AddrPort
-	http, msrp     string
+	target, listen      netip.AddrPort
+	http, msrp, content string
+	atRest              float64 // goroutines
 }
 
 func newLoaded(tb testing.TB) *loaded {
-	s := &loaded{target: netip.MustParseAddrPort(freeAddress(tb)), http: freeAddress(tb), msrp: freeAddress(tb)}
+	s := &loaded{process: &process{t: tb}, target: netip.MustParseAddrPort(freeAddress(tb))}
 	for next := s.listen; next.Port() != s.listen.Port()+1; { // the load takes two ports in a row
 		s.listen, next = netip.MustParseAddrPort(freeAddress(tb)), netip.MustParseAddrPort(freeAddress(tb))
 	}
 	return s
 }
 
-// startLoaded runs mcdata-server on the load's site and any more lines. Its log goes to a file, as a deployment's would.
-func startLoaded(tb testing.TB, moreSite string, args ...string) *loaded {
+// startLoaded runs mcdata-server on the load's site.
+func startLoaded(tb testing.TB, args ...string) *loaded {
+	return newLoaded(tb).start("", func(site string) string { return site }, args...)
+}
+
+// memoryCap is the most data that a watched server can map, in KiB. Past it, the process dies.
+// Threads count, so it gets two processors on any machine.
+const memoryCap = 512 << 10
+
+// startWatched is startLoaded with metrics, a content server, memoryCap, and any edit of the site.
+func startWatched(tb testing.TB, edit func(string) string, args ...string) *loaded {
 	s := newLoaded(tb)
-	args = append(args, "-site", writeFile(tb, "site.yaml", append(load.Site(s.listen), moreSite...)), "-listen", s.target.String(), "-msrp-listen", s.msrp)
+	s.http, s.msrp, s.content = freeAddress(tb), freeAddress(tb), freeAddress(tb)
+	s.start(fmt.Sprint("ulimit -d ", memoryCap, " && export GOMAXPROCS=2 &&"), func(site string) string {
+		if site += "content-server: https://" + s.content + "/files\n"; edit != nil {
+			return edit(site)
+		}
+		return site
+	}, append(args, "-http", s.http, "-pprof", "-msrp-listen", s.msrp, "-files", tb.TempDir())...)
+	awaitListener(tb, s.http)
+	s.atRest = s.gauge("go_goroutines")
+	return s
+}
+
+func (s *loaded) start(before string, edit func(string) string, args ...string) *loaded {
+	tb := s.t
 	dependOnSources(tb)
-	s.process = runLogging(tb, filepath.Join(binaries, "mcdata-server"), args...)
+	args = append(args, "-site", writeFile(tb, "site.yaml", []byte(edit(string(load.Site(s.listen))))), "-listen", s.target.String())
+	s.process = runLogging(tb, before, filepath.Join(binaries, "mcdata-server"), args...)
 	awaitListener(tb, s.target.String())
 	return s
 }
 
-func runLogging(tb testing.TB, path string, args ...string) *process {
-	return run(tb, shared.Tool(tb, "sh"), append([]string{"-c", `exec "$@" 2>"$0"`, filepath.Join(tb.TempDir(), "log"), path}, args...)...)
+// runLogging sends the log to a file, as a deployment would.
+func runLogging(tb testing.TB, before, path string, args ...string) *process {
+	return run(tb, shared.Tool(tb, "sh"), append([]string{"-c", before + ` exec "$@" 2>"$0"`, filepath.Join(tb.TempDir(), "log"), path}, args...)...)
+}
+
+func (s *loaded) gauge(name string) float64 {
+	_, rest, found := strings.Cut(page(s.t, s.http, "/metrics"), "\n"+name+" ")
+	text, _, _ := strings.Cut(rest, "\n")
+	value, err := strconv.ParseFloat(text, 64)
+	assert.True(s.t, found && err == nil, name)
+	return value
+}
+
+// live returns the MB that are resident, and those of heap and stacks after a collection.
+func (s *loaded) live() (resident, live float64) {
+	page(s.t, s.http, "/debug/pprof/heap?gc=1")
+	resident, _ = s.memory()
+	return resident, (s.gauge("go_memstats_heap_alloc_bytes") + s.gauge("go_memstats_stack_inuse_bytes")) / 1e6
+}
+
+// comesToRest waits until the server has nothing in hand.
+func (s *loaded) comesToRest() {
+	const spare = 64 + 10 // idle workers, and a few connections
+	require.EventuallyWithT(s.t, func(t *assert.CollectT) {
+		assert.Zero(t, s.gauge("mcdata_requests_in_hand")+s.gauge("mcdata_requests_onward")+s.gauge("mcdata_session_dialogs"))
+		assert.LessOrEqual(t, s.gauge("go_goroutines"), s.atRest+spare)
+	}, 90*time.Second, 200*time.Millisecond)
 }
 
 const relayArgument = "sipgo-relay"
@@ -55,7 +107,7 @@ func startSipgoRelay(tb testing.TB) *loaded {
 	s := newLoaded(tb)
 	self, err := os.Executable()
 	require.NoError(tb, err)
-	s.process = runLogging(tb, self, relayArgument, s.target.String(), s.listen.String())
+	s.process = runLogging(tb, "", self, relayArgument, s.target.String(), s.listen.String())
 	awaitListener(tb, s.target.String())
 	return s
 }
@@ -82,7 +134,7 @@ func startKamailioRelay(tb testing.TB) *loaded {
 	tb.Setenv("PATH", os.Getenv("PATH")+":/usr/sbin")
 	config, err := filepath.Abs("testdata/relay.cfg")
 	require.NoError(tb, err)
-	s.process = runLogging(tb, shared.Tool(tb, "kamailio"), "-DD", "-E", "-x", "tlsf", "-X", "tlsf", "-m", "3072", "-f", config, "-Y", dir, "-w", dir,
+	s.process = runLogging(tb, "", shared.Tool(tb, "kamailio"), "-DD", "-E", "-x", "tlsf", "-X", "tlsf", "-m", "3072", "-f", config, "-Y", dir, "-w", dir,
 		"-A", "SOCKET=tcp:"+s.target.String(), "-A", fmt.Sprintf(`SINK="sip:%s;transport=tcp"`, s.listen))
 	tb.Cleanup(func() { // SIGKILL would leave its workers
 		_ = s.cmd.Process.Signal(syscall.SIGTERM)

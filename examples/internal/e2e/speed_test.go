@@ -45,7 +45,7 @@ func race(b *testing.B, senders int, servers ...*loaded) []speed {
 
 // BenchmarkThreeRoles sets a one-to-one SDS through the whole server beside two relays that only pass it on.
 func BenchmarkThreeRoles(b *testing.B) {
-	s := race(b, 16, startLoaded(b, ""), startSipgoRelay(b), startKamailioRelay(b))
+	s := race(b, 16, startLoaded(b), startSipgoRelay(b), startKamailioRelay(b))
 	for i, name := range []string{"", "sipgo-", "kamailio-"} {
 		b.ReportMetric(s[i].microseconds, name+"cpu-µs")
 		b.ReportMetric(s[i].rate, name+"msg/s")
@@ -56,7 +56,7 @@ func BenchmarkThreeRoles(b *testing.B) {
 
 // BenchmarkDurable sets the same with -data beside state in memory.
 func BenchmarkDurable(b *testing.B) {
-	s := race(b, 64, startLoaded(b, "", "-data", b.TempDir()), startLoaded(b, ""))
+	s := race(b, 64, startLoaded(b, "-data", b.TempDir()), startLoaded(b))
 	b.ReportMetric(s[0].rate, "msg/s")
 	b.ReportMetric(s[1].rate, "memory-msg/s")
 	b.ReportMetric(s[0].rate/s[1].rate, "of-memory")
