@@ -67,7 +67,7 @@ var controllingInvite = kind.Controlling("24.4.2.2", group.Numbers{
 	Authorised: "6", Supported: "7", Size: "8", Participants: "9", AlertGroup: "9A", Identity: "13", Members: "15b", Invite: "17",
 })
 
-// TerminatingInvite takes that INVITE at the invitee's participating function
+// TerminatingInvite takes the controlling function's INVITE at the invitee's participating function
 // (clause 24.3.2.1.2). The Outcome is a refusal, or an INVITE for each of the user's clients and a session.Relay.
 func TerminatingInvite(ctx context.Context, req *sip.Request, env *mcdata.Env) (mcdata.Outcome, error) {
 	return terminatingInvite.Read(ctx, req, env)

@@ -99,7 +99,7 @@ func TestAChatInEachWayOfNaming(t *testing.T) {
 			assert.Equal(t, 2, c.Server.Env.Live.ByGroup(hers.Group)[0].Accepted)
 			require.NoError(t, c.bob.Do(his.Send(text("here"))))
 			assert.Equal(t, []mcdata.UserID{mt.Bob, mt.Bob}, []mcdata.UserID{mt.Hears[sds.Received](c.alice).From, mt.Hears[sds.Received](c.carol).From})
-			c.ends(c.alice, adhoc.Release(hers.ID), c.bob, c.carol)
+			c.ends(c.alice, adhoc.Release(hers.Dialog), c.bob, c.carol)
 		}
 	}, func(c *site.Config) {
 		c.Users[bob].ActiveAliases, c.Users[carol].ActiveAliases = []mcdata.Alias{medics}, []mcdata.Alias{medics}
@@ -113,7 +113,7 @@ func TestLeavingRejoiningAndRelease(t *testing.T) {
 		rejoin := func(s sds.Session) mcdata.Action {
 			return sds.Invitation{AdHoc: mcdata.AdHoc{Rejoin: s.Identity}}.Start
 		}
-		c.ends(c.bob, adhoc.Release(his.ID)) // he may not, and so only leaves
+		c.ends(c.bob, adhoc.Release(his.Dialog)) // he may not, and so only leaves
 		require.ErrorContains(t, c.Client(mt.Dave).Do(rejoin(his)), "404 Not Found: 142", "the identity is bob's")
 
 		require.NoError(t, c.bob.Do(rejoin(his)))
@@ -124,7 +124,7 @@ func TestLeavingRejoiningAndRelease(t *testing.T) {
 		assert.Equal(t, hers.Group, mt.Hears[sds.Received](c.bob).Group)
 		mt.Hears[sds.Received](c.carol)
 
-		c.ends(c.carol, adhoc.Release(carols.ID), c.alice, c.bob)
+		c.ends(c.carol, adhoc.Release(carols.Dialog), c.alice, c.bob)
 		require.ErrorContains(t, c.bob.Do(rejoin(his)), "404 Not Found: 137")
 	}, func(c *site.Config) {
 		c.Users[carol].Profile.Allow = append(c.Users[carol].Profile.Allow, mcdata.AllowRelease)
@@ -134,9 +134,9 @@ func TestLeavingRejoiningAndRelease(t *testing.T) {
 func TestAFile(t *testing.T) {
 	bothWays(t, func(c *crew) {
 		plan := fd.File{AdHoc: both, WantsCompletion: true, Metadata: file.Metadata{Selector: file.Selector{Name: "plan", Size: 4, HasSize: true}}}
-		require.NoError(t, c.alice.Do(plan.Stream(mt.Stream("plan"))))
+		require.NoError(t, c.alice.Do(plan.SendOverMedia(mt.Stream("plan"))))
 		offer := mt.Hears[fd.Offer](c.bob)
-		assert.EqualValues(t, 4, mt.Hears[fd.Arriving](c.bob).Offer.File.Size)
+		assert.EqualValues(t, 4, mt.Hears[fd.Arriving](c.bob).Offer.Metadata.Size)
 		require.NoError(t, c.bob.Do(offer.Complete))
 		assert.Equal(t, tlv.DownloadCompleted, mt.Hears[fd.Report](c.alice).Disposition)
 		assert.Empty(t, c.alice.Told, "carol was refused")
@@ -184,9 +184,9 @@ func TestTheMembersCannotBeChanged(t *testing.T) {
 			}
 			return nil
 		}
-		require.ErrorContains(t, c.alice.Do(session.Change(hers.ID, mcdata.Emergency)), "403 Forbidden: 243")
+		require.ErrorContains(t, c.alice.Do(session.ChangeUrgency(hers.Dialog, mcdata.Emergency)), "403 Forbidden: 243")
 		c.Intercept = nil
-		require.NoError(t, c.alice.Do(adhoc.Release(hers.ID)))
+		require.NoError(t, c.alice.Do(adhoc.Release(hers.Dialog)))
 	}, func(c *site.Config) {
 		c.Users[alice].Profile.Allow = append(c.Users[alice].Profile.Allow, mcdata.AllowAdHocEmergency)
 	})

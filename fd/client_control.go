@@ -45,7 +45,7 @@ func (t Transmission) AskExtension(ctx context.Context, env *mcdata.Env) (mcdata
 	return t.send(ctx, env, tlv.FDTermination{Kind: tlv.HTTPExtensionRequest})
 }
 
-// AnswerExtension returns the authorised user's decision on that.
+// AnswerExtension returns the mcdata.Action by which the authorised user grants or refuses more time.
 func (t Transmission) AnswerExtension(answer tlv.ExtensionResponse) mcdata.Action {
 	return func(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
 		return t.send(ctx, env, tlv.FDTermination{Kind: tlv.HTTPExtensionResponse, Extension: answer})

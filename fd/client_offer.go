@@ -33,9 +33,9 @@ type Offer struct {
 	Group     mcdata.GroupID // "" for one-to-one
 
 	Signalling tlv.FDSignalling
-	File       file.Metadata // the sender's word
+	Metadata   file.Metadata // the sender's word
 	URL        mcdata.URL    // likewise; "" over the media plane
-	// Dialog is zero over HTTP. Otherwise it is for session.Release.
+	// Dialog is zero over HTTP. Otherwise it is for session.SendRelease.
 	Dialog mcdata.DialogID
 	// Protected says that the file is taken only under end-to-end security.
 	Protected bool
@@ -49,7 +49,7 @@ func (Offer) Service() mcdata.ICSI { return mcdata.ServiceFD }
 func (r *request) offer() Offer {
 	return Offer{
 		From: r.Caller, FromAlias: mcdata.Alias(r.Info.Alias), ToAlias: mcdata.Alias(r.Info.CalledAlias), Group: r.GroupID,
-		Signalling: r.signalling, File: r.file, URL: r.url,
+		Signalling: r.signalling, Metadata: r.file, URL: r.url,
 	}.protectedBy(r.Secured.Keys)
 }
 

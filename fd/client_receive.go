@@ -61,8 +61,8 @@ type Arriving struct {
 	Body mcdata.Stream
 }
 
-// Ended is the mcdata.Indication that an Offer over the media plane is over, with or without its file.
-type Ended struct {
+// OfferEnded is the mcdata.Indication that an Offer over the media plane is over, with or without its file.
+type OfferEnded struct {
 	Offer  Offer
 	Reason session.Reason
 }
@@ -71,7 +71,7 @@ type Ended struct {
 func (Arriving) Service() mcdata.ICSI { return mcdata.ServiceFD }
 
 // Service implements mcdata.Indication.
-func (Ended) Service() mcdata.ICSI { return mcdata.ServiceFD }
+func (OfferEnded) Service() mcdata.ICSI { return mcdata.ServiceFD }
 
 // ClientInvite takes an INVITE for FD at the invitee's client (clause
 // 10.2.5.2.4). The Outcome is a refusal, or an Offer and a session.Callee, with
@@ -104,7 +104,7 @@ func (r *request) offerByMedia(context.Context) error {
 	callee := session.Callee{Client: session.Client{
 		Service: r.media(), Step: r.Out.Step,
 		Started: func(id mcdata.DialogID) mcdata.Indication { return in(id) },
-		Ended:   func(id mcdata.DialogID, reason session.Reason) mcdata.Indication { return Ended{in(id), reason} },
+		Ended:   func(id mcdata.DialogID, reason session.Reason) mcdata.Indication { return OfferEnded{in(id), reason} },
 		Plane: func(_ context.Context, a session.Arrival, _ *mcdata.Env) (v session.Verdict, _ error) {
 			v.Outcome.Step = mcdata.Step{Spec: mcdata.TS24582, Clause: "7.1", Name: "hand the file over"}
 			if v.Outcome.Rejection = checkUnwrapped(a.Content); v.Outcome.Rejection == nil {

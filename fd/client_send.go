@@ -1,6 +1,7 @@
 package fd
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -69,10 +70,10 @@ func (f File) Announce(url mcdata.URL) mcdata.Action {
 	return f.start(&proc.Procedure[*outgoing]{Clause: "10.2.4.2.1", Steps: announceSteps}, outgoing{request: request{url: url}})
 }
 
-// Stream returns the mcdata.Action that sends body over the media plane (clause
+// SendOverMedia returns the mcdata.Action that sends body over the media plane (clause
 // 10.2.5.2.3). Its Outcome is the client's own refusal, or an INVITE and a
 // session.Caller. It succeeds when the controlling function has the whole file.
-func (f File) Stream(body mcdata.Stream) mcdata.Action {
+func (f File) SendOverMedia(body mcdata.Stream) mcdata.Action {
 	f.Metadata.Size, f.Metadata.HasSize = body.Size(), true
 	return f.start(&proc.Procedure[*outgoing]{Clause: "10.2.5.2.3", Steps: streamSteps}, outgoing{body: body})
 }
@@ -204,6 +205,7 @@ func (o *outgoing) invite(ctx context.Context) error {
 		return err
 	}
 	described := o.File.Metadata
+	described.Selector.Type = cmp.Or(described.Selector.Type, "application/octet-stream") // step 1g of clause 10.2.5.2.1 wants one
 	if described.Dates == (file.Dates{}) {
 		described.Dates.Creation = o.Now
 	}

@@ -131,7 +131,7 @@ func deferredIn(ctx context.Context, r *request, signalling []byte) ([]mcdata.In
 	for i := 0; i < len(list) && err == nil; i++ {
 		s := list[i].Signalling
 		offers[i] = Offer{From: uri.Key(mcdata.UserID(s.Sender)), Group: uri.Key(mcdata.GroupID(list[i].Group)), Signalling: s, URL: urlIn(s.Payloads)}
-		offers[i].File, err = file.ParseMetadata(s.Metadata)
+		offers[i].Metadata, err = file.ParseMetadata(s.Metadata)
 	}
 	if err != nil {
 		return nil, mcdata.Unreadable(err)

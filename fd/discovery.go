@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -69,7 +70,7 @@ var controllingDiscovery = proc.Procedure[*request]{
 		proc.Do("3", "decode it", func(r *request, _ context.Context) error { return cmp.Or(r.ReadCallingGroup(), r.ReadCaller()) }),
 		proc.When((*request).ForGroup,
 			groupTakesUser("4"),
-			proc.Ask("4f ii", "the user is affiliated", (*request).IsAffiliated, proc.Else(403, warning.NotAffiliated)),
+			proc.Ask("4f ii", "the user is affiliated", (*request).userIsAffiliated, proc.Else(403, warning.NotAffiliated)),
 		),
 		proc.Do("5", "accept", func(r *request, _ context.Context) error { return r.Respond(sip.StatusOK) }),
 		proc.Check("7b", "there is a content server", func(r *request) bool { return r.Env.ContentServer != "" }, proc.Refusal{Status: 404, Cause: "there is no content server"}),
@@ -83,4 +84,13 @@ func (r *request) sendContentServer(ctx context.Context) error {
 	err := r.SendOnce(ctx, r.self(), service, nil) // the client can ask again
 	r.assertAsCaller(r.Out.Requests)
 	return err
+}
+
+// userIsAffiliated takes any client's affiliation if the request names none.
+func (r *request) userIsAffiliated(ctx context.Context) (bool, error) {
+	if r.Info.ClientID != "" {
+		return r.IsAffiliated(ctx)
+	}
+	members, err := r.AffiliatedMembers(ctx)
+	return slices.Contains(members, r.Caller), err
 }

@@ -6,7 +6,7 @@
 // to send, and saves one safely.
 //
 //	role                       MESSAGE             INVITE             discovery
-//	sending client             File.Announce       File.Stream        Discover
+//	sending client             File.Announce       File.SendOverMedia Discover
 //	originating participating  OriginatingMessage  OriginatingInvite  by Routes
 //	controlling                ControllingMessage  ControllingInvite  ControllingDiscovery
 //	terminating participating  TerminatingMessage  TerminatingInvite  by Routes

@@ -115,7 +115,7 @@ func TestAFileFromOfferToExpiry(t *testing.T) {
 	c := newCrew(t)
 	assert.Equal(t, fd.Unsent, c.access(mt.Bob))
 	toBob, _ := c.sent()
-	assert.Equal(t, plan().Metadata, toBob.File)
+	assert.Equal(t, plan().Metadata, toBob.Metadata)
 	assert.Equal(t, []fd.Access{fd.Granted, fd.Granted, fd.Denied}, []fd.Access{c.access(mt.Alice), c.access(mt.Bob), c.access(mt.Dave)})
 	c.answers(c.bob, toBob.Complete, tlv.DownloadCompleted)
 	c.answers(c.bob, toBob.Accept, tlv.DownloadAccepted) // overtaken
@@ -178,7 +178,7 @@ func TestTheDeferredList(t *testing.T) {
 	offers := list(c.bob)
 	require.Len(t, offers, 1)
 	assert.Equal(t, sent, offers[0].Transmission())
-	assert.Equal(t, plan().Metadata, offers[0].File)
+	assert.Equal(t, plan().Metadata, offers[0].Metadata)
 	assert.Empty(t, list(c.alice))
 
 	c.answers(c.bob, offers[0].Accept, tlv.DownloadAccepted)
@@ -236,7 +236,7 @@ func TestIntentToReleaseOverHTTP(t *testing.T) {
 	}
 	t.Run("no decision", func(t *testing.T) {
 		c, sent := announced(t)
-		require.NoError(t, c.Server.Do(fd.Release(sent, true)))
+		require.NoError(t, c.Server.Do(fd.AnnounceRelease(sent)))
 		require.NoError(t, c.alice.Do(sent.AskExtension))
 		c.controlled(c.carol, tlv.HTTPExtensionRequest)
 		refused(t, c.alice.Do(sent.AskExtension), 403, 0)
@@ -247,7 +247,7 @@ func TestIntentToReleaseOverHTTP(t *testing.T) {
 	t.Run("by the server", func(t *testing.T) {
 		c := newCrew(t)
 		c.Server.Env.GrantsExtension = func(mcdata.UserID) bool { return false }
-		require.NoError(t, c.Server.Do(fd.Release(c.deferred(), true)))
+		require.NoError(t, c.Server.Do(fd.AnnounceRelease(c.deferred())))
 		require.NoError(t, c.alice.Do(c.controlled(c.alice, tlv.IntentToTerminate).Transmission.AskExtension))
 		assert.Equal(t, tlv.ExtensionRejected, c.controlled(c.alice, tlv.HTTPExtensionResponse).Extension)
 		stopped(c)
@@ -294,7 +294,7 @@ func TestTheClientRefusesByItself(t *testing.T) {
 		208: func(c *site.Config) { pt.Fire(c).Members[alice].MaxRequest = mcdata.AtMost(3) },
 	} {
 		c := newCrew(t, edit)
-		for _, action := range []mcdata.Action{plan().Check, plan().Announce(mt.FloorPlan), plan().Stream(mt.Stream("plan"))} {
+		for _, action := range []mcdata.Action{plan().Check, plan().Announce(mt.FloorPlan), plan().SendOverMedia(mt.Stream("plan"))} {
 			refused(t, c.alice.Do(action), 403, code)
 		}
 		assert.Empty(t, c.Requests)

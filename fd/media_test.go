@@ -28,9 +28,11 @@ func (c *crew) arrives(p *mt.Party) {
 	data, err := io.ReadAll(body)
 	require.NoError(c.t, err)
 	assert.Equal(c.t, "plan", string(data))
-	assert.Equal(c.t, plan().Metadata.Selector, arriving.Offer.File.Selector)
+	want := plan().Metadata.Selector
+	want.Type = "application/octet-stream" // clause 10.2.5.2.1 step 1g wants a type
+	assert.Equal(c.t, want, arriving.Offer.Metadata.Selector)
 	c.Wait(2 * time.Second)
-	assert.Equal(c.t, session.TransmissionSucceeded, mt.Hears[fd.Ended](p).Reason)
+	assert.Equal(c.t, session.TransmissionSucceeded, mt.Hears[fd.OfferEnded](p).Reason)
 }
 
 // ringing has alice start to send the plan, about which bob and carol have to decide.
@@ -38,7 +40,7 @@ func (c *crew) ringing() (result func() error, toBob, toCarol fd.Offer) {
 	c.t.Helper()
 	optional := plan()
 	optional.Download = fd.Optional
-	result = c.alice.Start(optional.Stream(mt.Stream("plan")))
+	result = c.alice.Start(optional.SendOverMedia(mt.Stream("plan")))
 	c.Wait(0)
 	return result, mt.Hears[fd.Offer](c.bob), mt.Hears[fd.Offer](c.carol)
 }
@@ -46,7 +48,7 @@ func (c *crew) ringing() (result func() error, toBob, toCarol fd.Offer) {
 func TestAFileOverTheMediaPlane(t *testing.T) {
 	for _, inPath := range []bool{false, true} {
 		c := newCrew(t, func(c *site.Config) { c.Sessions.RelayMedia = inPath })
-		require.NoError(t, c.alice.Do(plan().Stream(mt.Stream("plan"))))
+		require.NoError(t, c.alice.Do(plan().SendOverMedia(mt.Stream("plan"))))
 		for _, p := range []*mt.Party{c.bob, c.carol} {
 			offer := mt.Hears[fd.Offer](p)
 			assert.True(t, offer.Signalling.Mandatory, "clause 6.2.2.3")
@@ -77,22 +79,22 @@ func TestNobodyTakesTheFile(t *testing.T) {
 		require.NoError(t, c.bob.Do(answer(toBob)))
 		require.NoError(t, c.carol.Do(answer(toCarol)))
 		refused(t, result(), 480, code)
-		mt.Hears[fd.Ended](c.bob)
-		mt.Hears[fd.Ended](c.carol)
+		mt.Hears[fd.OfferEnded](c.bob)
+		mt.Hears[fd.OfferEnded](c.carol)
 		require.ErrorIs(t, c.bob.Do(toBob.Accept), mcdata.ErrSessionOver)
 	}
 	c := newCrew(t)
 	result, _, _ := c.ringing()
 	c.Wait(time.Minute)
 	refused(t, result(), 480, 231)
-	mt.Hears[fd.Ended](c.bob)
-	mt.Hears[fd.Ended](c.carol)
+	mt.Hears[fd.OfferEnded](c.bob)
+	mt.Hears[fd.OfferEnded](c.carol)
 }
 
 func TestAQueuedInvite(t *testing.T) {
 	c := newCrew(t)
 	c.Server.Env.Queue = queue(25 * time.Second)
-	result := c.alice.Start(plan().Stream(mt.Stream("plan")))
+	result := c.alice.Start(plan().SendOverMedia(mt.Stream("plan")))
 	c.Wait(24 * time.Second)
 	mt.Hears[fd.Queued](c.alice)
 	c.silent()
@@ -104,7 +106,7 @@ func TestAQueuedInvite(t *testing.T) {
 	require.NoError(t, result())
 
 	c.Server.Env.Queue = queue(time.Hour)
-	refused(t, c.alice.Do(plan().Stream(mt.Stream("plan"))), 500, 0)
+	refused(t, c.alice.Do(plan().SendOverMedia(mt.Stream("plan"))), 500, 0)
 	mt.Hears[fd.Queued](c.alice)
 }
 
@@ -121,14 +123,14 @@ func TestFilesInChaosLeaveNothingBehind(t *testing.T) {
 					case fd.Offer:
 						open++
 						p.Start(i.Accept)
-					case fd.Ended:
+					case fd.OfferEnded:
 						open--
 					}
 				}
 			}
 			file := plan()
 			file.Download = fd.Download(seed % 5 % 3)
-			c.alice.Start(file.Stream(mt.Stream("plan")))
+			c.alice.Start(file.SendOverMedia(mt.Stream("plan")))
 			c.Wait(time.Hour)
 			assert.Zero(t, open)
 			c.alice.Told, c.bob.Told, c.carol.Told = nil, nil, nil

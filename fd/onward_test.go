@@ -103,7 +103,7 @@ func TestAnotherImplementationsFileReachesTheRecipient(t *testing.T) {
 	env.Client = mcdata.Client{User: mt.Bob, PublicID: mt.PublicID(mt.Bob)}
 	got := pt.Decide(t, fd.ClientMessage, req, env).Indications[0].(fd.Offer)
 	assert.Equal(t, []string{"sip:alice@mcx.example", "tel:g101", url}, []string{string(got.From), string(got.Group), string(got.URL)})
-	assert.Equal(t, file.Selector{Name: "site-map.png", Type: "image/png", Size: 48213, HasSize: true}, got.File.Selector)
+	assert.Equal(t, file.Selector{Name: "site-map.png", Type: "image/png", Size: 48213, HasSize: true}, got.Metadata.Selector)
 }
 
 func sdpLines(t *testing.T, msg sip.Message) []string {

@@ -97,7 +97,7 @@ func (r *request) protectDeferred(ctx context.Context, offers []Offer) error {
 // protectedBy makes the Offer describe the clear text.
 func (o Offer) protectedBy(keys mcdata.SecurityContext) Offer {
 	if o.keys, o.Protected = keys, keys != nil; o.Protected {
-		o.File.Size, o.File.Hashes = max(0, o.File.Size-tlv.ProtectedOverhead), nil
+		o.Metadata.Size, o.Metadata.Hashes = max(0, o.Metadata.Size-tlv.ProtectedOverhead), nil
 	}
 	return o
 }
@@ -108,7 +108,7 @@ func (o Offer) Open(download io.ReadCloser) (io.ReadCloser, error) {
 	if !o.Protected {
 		return download, nil
 	}
-	return convert(download, o.File.Size+tlv.ProtectedOverhead, o.unseal)
+	return convert(download, o.Metadata.Size+tlv.ProtectedOverhead, o.unseal)
 }
 
 func (o Offer) unseal(sealed []byte) ([]byte, error) {
@@ -122,7 +122,7 @@ func (o Offer) opened(body mcdata.Stream) mcdata.Stream {
 	if !o.Protected {
 		return body
 	}
-	return converted{body, o.File.Size, o.unseal}
+	return converted{body, o.Metadata.Size, o.unseal}
 }
 
 // converted is a Stream that is sealed, or opened, as a whole.

@@ -37,7 +37,7 @@ func (r *request) isFresh() bool { return r.waiting.Since.IsZero() }
 
 // postponed asks the queue. A termination never waits, nor what will only be redirected.
 func (r *request) postponed(ctx context.Context) time.Duration {
-	if r.Env.Queue == nil || proc.SignallingType(r.Req) == tlv.TypeFDHTTPTermination || r.CallsAlias() {
+	if r.Env.Queue == nil || proc.SignallingType(r.Req) == tlv.TypeFDTermination || r.CallsAlias() {
 		return 0
 	}
 	since := r.waiting.Since

@@ -47,7 +47,7 @@ func newRequest() *request { return new(request) }
 
 func (r *request) hasBodies() bool     { return r.Has(mime.TypeInfo, mime.TypeSignalling) }
 func (r *request) isFile() bool        { return r.kind == tlv.TypeFDSignalling }
-func (r *request) isTermination() bool { return r.kind == tlv.TypeFDHTTPTermination }
+func (r *request) isTermination() bool { return r.kind == tlv.TypeFDTermination }
 func (r *request) isOneToOne() bool    { return r.Info.RequestType == info.OneToOneFD }
 func (r *request) isGroup() bool       { return r.Info.RequestType == info.GroupFD }
 

@@ -14,7 +14,7 @@ var service = proc.NewService(mcdata.ServiceFD, "g.3gpp.mcdata.fd")
 // Routes returns the procedures of this package, in all roles.
 func Routes() mcdata.Routes {
 	isNotification, isNetworkNotification := signals(tlv.TypeFDNotification), signals(tlv.TypeFDNetworkNotification)
-	isTermination := signals(tlv.TypeFDHTTPTermination)
+	isTermination := signals(tlv.TypeFDTermination)
 	return mcdata.Routes{
 		Requests: []mcdata.RequestRoute{
 			originatingDiscovery.Route(sip.MESSAGE, hasType(info.DiscoveryRequest)),
@@ -59,7 +59,7 @@ func hasType(t info.RequestType) func(*mcdata.Request) bool {
 // signals leaves anything but a termination that claims to be a file's request to warning 209.
 func signals(t tlv.MessageType) func(*mcdata.Request) bool {
 	return func(req *mcdata.Request) bool {
-		return proc.SignallingType(req) == t && (!namesFile(req) || t == tlv.TypeFDHTTPTermination)
+		return proc.SignallingType(req) == t && (!namesFile(req) || t == tlv.TypeFDTermination)
 	}
 }
 
@@ -78,5 +78,5 @@ func isDistribution(req *mcdata.Request) bool {
 		return namesFile(req)
 	}
 	t := proc.SignallingType(req)
-	return t == tlv.TypeFDSignalling || t == tlv.TypeFDHTTPTermination || service.Named(req.SIP)
+	return t == tlv.TypeFDSignalling || t == tlv.TypeFDTermination || proc.IsOnlyNamed(req, service)
 }

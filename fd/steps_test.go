@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/emiago/sipgo/sip"
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/go-mcdata/go-mcdata/fd"
@@ -101,7 +102,7 @@ func TestTerminationSteps(t *testing.T) {
 	)}.Check(t)
 
 	for _, length := range []int{1, 17, 32} {
-		cut := mt.Part(mime.TypeSignalling, append([]byte{byte(tlv.TypeFDHTTPTermination)}, make([]byte, length-1)...))
+		cut := mt.Part(mime.TypeSignalling, append([]byte{byte(tlv.TypeFDTermination)}, make([]byte, length-1)...))
 		mt.Rejected(t, pt.Decide(t, routed, build(cut), mt.Env()), 403, 223)
 	}
 }
@@ -203,4 +204,19 @@ func FuzzRouter(f *testing.F) {
 	pt.FuzzRouter(f, mt.Env(), fd.Routes(), mt.GroupFD, mt.OneToOneFD, mt.Discovery, inviting(info.GroupFD),
 		func(o ...mt.Option) *sip.Request { return mt.FDNotification(tlv.DownloadDeferred, o...) },
 		func(o ...mt.Option) *sip.Request { return mt.Termination(tlv.TerminationRequest, o...) })
+}
+
+type oneClient struct{}
+
+func (oneClient) Affiliations(context.Context, mcdata.GroupID) ([]mcdata.Affiliation, error) {
+	return []mcdata.Affiliation{{User: mt.Alice, Client: "radio"}}, nil
+}
+
+func TestDiscoveryWithoutAClientIDTakesAnyAffiliation(t *testing.T) {
+	env := mt.Env()
+	env.Affiliations = oneClient{}
+	for client, status := range map[info.ClientID]mcdata.Status{"": 200, "radio": 200, "tablet": 403} {
+		out := pt.Decide(t, fd.ControllingDiscovery, mt.Discovery(mt.Info(func(p *info.Params) { p.ClientID = client })), env)
+		assert.EqualValues(t, status, out.Response.StatusCode, client)
+	}
 }

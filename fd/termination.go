@@ -82,7 +82,7 @@ func (r *request) control(ctx context.Context) error {
 	case r.termination.Kind == tlv.HTTPExtensionResponse:
 		return t.decide(ctx, &r.Call, r.termination.Extension == tlv.ExtensionAccepted)
 	case t.Intent.By == "":
-		return t.decide(ctx, &r.Call, r.Env.Extends(t.Sender))
+		return t.decide(ctx, &r.Call, r.Env.GrantsExtension == nil || r.Env.GrantsExtension(t.Sender))
 	default:
 		t.Intent.Deadline, t.Intent.Extending = r.Now.Add(mcdata.ExtensionDecision), true
 		t.save(&r.Call)
@@ -114,9 +114,14 @@ func (t transmission) decide(ctx context.Context, c *proc.Call, granted bool) er
 }
 
 // Release returns the mcdata.Action by which the controlling function itself
-// ends a transmission over HTTP (clause 13.2.3.3). With warn, it first tells the
-// originator, who may ask Env.GrantsExtension for more time (clause 13.2.4.5).
-func Release(named Transmission, warn bool) mcdata.Action {
+// ends a transmission over HTTP (clause 13.2.3.3).
+func Release(named Transmission) mcdata.Action { return release(named, false) }
+
+// AnnounceRelease is Release, but first tells the originator, who may ask
+// Env.GrantsExtension for more time (clause 13.2.4.5).
+func AnnounceRelease(named Transmission) mcdata.Action { return release(named, true) }
+
+func release(named Transmission, warn bool) mcdata.Action {
 	return func(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
 		return proc.Single(ctx, env, mcdata.Step{Clause: "13.2.3.3", Name: "release"}, func(c *proc.Call, ctx context.Context) error {
 			switch t, err := loadTransmission(ctx, c, named.reference()); {

@@ -8,23 +8,24 @@ import (
 	"github.com/go-mcdata/go-mcdata/msrp"
 )
 
-// Directive is what a session asks of whoever runs it: Hold, Drop, List, Unlist, Reply,
+// Directive is what a session asks of whoever runs it: HoldDialog, DropDialog,
+// ListSession, UnlistSession, Reply,
 // Wake, OpenMedia, StartMedia, SendMedia, AnswerMedia, CloseMedia, Continue,
-// *Command, Result or Undelivered.
+// *Command, Result or DeliveryFailed.
 type Directive interface{ directive() }
 
-// Hold asks for a dialog's requests as Incoming events. The procedure lasts
+// HoldDialog asks for a dialog's requests as Incoming events. The procedure lasts
 // while it holds a dialog.
-type Hold struct{ Dialog DialogID }
+type HoldDialog struct{ Dialog DialogID }
 
-// Drop ends a Hold.
-type Drop struct{ Dialog DialogID }
+// DropDialog ends a HoldDialog.
+type DropDialog struct{ Dialog DialogID }
 
-// List makes a session known through Env.Live, or updates it.
-type List struct{ Session LiveSession }
+// ListSession makes a session known through Env.Live, or updates it.
+type ListSession struct{ Session LiveSession }
 
-// Unlist ends a List.
-type Unlist struct{ ID LiveID }
+// UnlistSession ends a ListSession.
+type UnlistSession struct{ ID LiveID }
 
 // Reply answers an Incoming request. An INVITE may get provisional responses first, and its 2xx again.
 type Reply struct {
@@ -86,8 +87,8 @@ type Result struct {
 	Err     error
 }
 
-// Undelivered tells the operator of a message that was accepted and has not reached one recipient.
-type Undelivered struct {
+// DeliveryFailed tells the operator of a message that was accepted and has not reached one recipient.
+type DeliveryFailed struct {
 	User UserID
 	Err  error
 }
@@ -95,18 +96,18 @@ type Undelivered struct {
 // ErrSessionOver is the result of a Command for a session that has ended.
 var ErrSessionOver = errors.New("mcdata: the session is over")
 
-func (Hold) directive()        {}
-func (Drop) directive()        {}
-func (List) directive()        {}
-func (Unlist) directive()      {}
-func (Reply) directive()       {}
-func (Wake) directive()        {}
-func (OpenMedia) directive()   {}
-func (StartMedia) directive()  {}
-func (SendMedia) directive()   {}
-func (AnswerMedia) directive() {}
-func (CloseMedia) directive()  {}
-func (Continue) directive()    {}
-func (*Command) directive()    {}
-func (Result) directive()      {}
-func (Undelivered) directive() {}
+func (HoldDialog) directive()     {}
+func (DropDialog) directive()     {}
+func (ListSession) directive()    {}
+func (UnlistSession) directive()  {}
+func (Reply) directive()          {}
+func (Wake) directive()           {}
+func (OpenMedia) directive()      {}
+func (StartMedia) directive()     {}
+func (SendMedia) directive()      {}
+func (AnswerMedia) directive()    {}
+func (CloseMedia) directive()     {}
+func (Continue) directive()       {}
+func (*Command) directive()       {}
+func (Result) directive()         {}
+func (DeliveryFailed) directive() {}

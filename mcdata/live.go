@@ -6,8 +6,8 @@ import (
 	"github.com/emiago/sipgo/sip"
 )
 
-// Live finds the sessions that run in this process. Whoever follows the List
-// and Unlist directives provides it. The newest comes first.
+// Live finds the sessions that run in this process. Whoever follows the ListSession
+// and UnlistSession directives provides it. The newest comes first.
 type Live interface {
 	ByIdentity(identity PSI) []LiveSession
 	ByUser(user UserID) []LiveSession
@@ -53,8 +53,8 @@ type LiveSession struct {
 // procedure as Incoming. With none it goes to the Router.
 const Inner = "inner.invalid"
 
-// Door returns the Request-URI by which others in the process reach the procedure.
-func (id LiveID) Door() sip.Uri { return sip.Uri{Scheme: "sip", User: string(id), Host: Inner} }
+// InnerURI returns the Request-URI by which others in the process reach the procedure.
+func (id LiveID) InnerURI() sip.Uri { return sip.Uri{Scheme: "sip", User: string(id), Host: Inner} }
 
 // IsInner reports whether a request's host is Inner.
 func IsInner(req *sip.Request) bool { return strings.EqualFold(req.Recipient.Host, Inner) }

@@ -48,7 +48,8 @@ type Outcome struct {
 	Tolerated []mime.Departure
 }
 
-// Indication is something that a client tells its user, such as sds.Received.
+// Indication is something that a client tells its user, such as sds.Received,
+// or a server its application, such as fd.Released.
 type Indication interface {
 	// Service names the service, and so the package, that it comes from.
 	Service() ICSI

@@ -1,7 +1,6 @@
 package mcdata
 
 import (
-	"cmp"
 	"fmt"
 	"strings"
 
@@ -53,17 +52,6 @@ func ReadRequest(req *sip.Request, role Role, limits Limits) (*Request, error) {
 		return nil, err
 	}
 	return r, nil
-}
-
-// MessageSizeFor returns the largest request that a function in any of these
-// roles takes. Those after the controlling function take 2 KiB over
-// MessageSize, so that a message it accepted is not lost for what servers added.
-func (l Limits) MessageSizeFor(roles Role) int {
-	limit := cmp.Or(l.MessageSize, DefaultMaxMessageSize)
-	if roles&(RoleTerminating|RoleClient) != 0 {
-		limit += 2 << 10
-	}
-	return limit
 }
 
 // FromCore is false if the Router was told that a request for the originating function did not come from the SIP core.

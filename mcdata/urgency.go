@@ -106,7 +106,7 @@ func (p Profile) MayRaise(u Urgency, inGroup bool) bool {
 	return p.allowsFor(u, inGroup, AllowImminentPeril, AllowGroupEmergency, AllowPrivateEmergency)
 }
 
-// MayCancel is clauses 6.3.7.2.3 and 6.3.7.2.5.
+// MayCancel reports whether the user may end that urgency (clauses 6.3.7.2.3 and 6.3.7.2.5).
 func (p Profile) MayCancel(u Urgency, inGroup bool) bool {
 	return p.allowsFor(u, inGroup, AllowCancelImminentPeril, AllowCancelGroupEmergency, AllowCancelPrivateEmergency)
 }

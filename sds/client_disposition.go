@@ -28,7 +28,7 @@ type receipt struct {
 
 func (r Received) receipt() receipt {
 	s := r.Signalling
-	return receipt{r.From, r.Group, r.Session.ID, tlv.SDSNotification{Conversation: s.Conversation, ID: s.ID, Application: s.Application}}
+	return receipt{r.From, r.Group, r.Session.Dialog, tlv.SDSNotification{Conversation: s.Conversation, ID: s.ID, Application: s.Application}}
 }
 
 func (r receipt) key(env *mcdata.Env) store.Key {

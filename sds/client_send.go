@@ -36,9 +36,9 @@ type Message struct {
 	ID           tlv.MessageID
 	InReplyTo    tlv.MessageID
 
-	Application tlv.Application
-	Location    []byte // the User location IE
-	Metadata    []byte // the Application metadata container IE
+	Application         tlv.Application
+	Location            []byte // the User location IE
+	ApplicationMetadata []byte // the Application metadata container IE
 }
 
 // Send is the client's side of a standalone SDS, and an mcdata.Action. It picks
@@ -57,7 +57,7 @@ func (m Message) needsMediaPlane(env *mcdata.Env) bool {
 	if env.Client.Security != nil && m.Group == "" && !m.AdHoc.IsSet() {
 		size += 2 + perPayload*int64(len(m.Payloads)) // all of the DATA PAYLOAD is then ciphertext
 	}
-	request := size + int64(perPayload*len(m.Payloads)+len(m.Location)+len(m.Metadata)+len(m.Application.Name)+perEntry*(len(m.AdHoc.Users)+len(m.AdHoc.Aliases))) + headersAndXML
+	request := size + int64(perPayload*len(m.Payloads)+len(m.Location)+len(m.ApplicationMetadata)+len(m.Application.Name)+perEntry*(len(m.AdHoc.Users)+len(m.AdHoc.Aliases))) + headersAndXML
 	return m.OverMedia || m.Urgency != mcdata.Routine || !env.Service.MaxSignallingSDS.Allows(size) || request > int64(max(env.Limits.MessageSizeFor(mcdata.RoleOriginating), 2*headersAndXML))
 }
 
@@ -127,7 +127,7 @@ func (o *outgoing) encode(context.Context) error {
 	o.Size, o.Caller = o.data.Size(), uri.Key(o.Env.Client.User)
 	s := tlv.SDSSignalling{
 		Time: o.Now, Conversation: m.Conversation, ID: m.ID, InReplyTo: m.InReplyTo,
-		Application: m.Application, Request: m.Request, Location: m.Location, Metadata: m.Metadata,
+		Application: m.Application, Request: m.Request, Location: m.Location, ApplicationMetadata: m.ApplicationMetadata,
 	}
 	if o.session != (Session{}) {
 		s.Sender = tlv.UserID(o.Caller)

@@ -21,7 +21,7 @@ type Invitation struct {
 
 	As       mcdata.Alias // an active functional alias to call under
 	Priority info.Priority
-	Urgency  mcdata.Urgency // session.Change changes it later
+	Urgency  mcdata.Urgency // session.ChangeUrgency changes it later
 }
 
 // Start is the client's side of an SDS session (clause 9.2.4.2.3), and an
@@ -49,7 +49,7 @@ var sessionSteps = []proc.Step[*outgoing]{
 
 // Session is an SDS session that the client is in. The zero Session is none.
 type Session struct {
-	ID mcdata.DialogID
+	Dialog mcdata.DialogID
 	// Peer is the other user of a one-to-one session. In a group it is the
 	// initiator, or "" if that is this user.
 	Peer  mcdata.UserID
@@ -97,7 +97,7 @@ var inSessionSteps = []proc.Step[*outgoing]{
 	protect,
 	proc.Do("", "send in the session", func(o *outgoing, _ context.Context) error {
 		content, err := o.content()
-		o.Out.Directives = []mcdata.Directive{&mcdata.Command{Dialog: o.session.ID, Send: content, Vital: true}}
+		o.Out.Directives = []mcdata.Directive{&mcdata.Command{Dialog: o.session.Dialog, Send: content, Vital: true}}
 		return err
 	}),
 }
@@ -105,5 +105,5 @@ var inSessionSteps = []proc.Step[*outgoing]{
 // Leave is the mcdata.Action that leaves the session, once its messages are sent.
 func (s Session) Leave(context.Context, *mcdata.Env) (mcdata.Outcome, error) {
 	step := mcdata.Step{Spec: mcdata.TS24282, Clause: "13.2.2", Name: "leave the session"}
-	return mcdata.Outcome{Step: step, Directives: []mcdata.Directive{&mcdata.Command{Dialog: s.ID}}}, nil
+	return mcdata.Outcome{Step: step, Directives: []mcdata.Directive{&mcdata.Command{Dialog: s.Dialog}}}, nil
 }

@@ -53,7 +53,7 @@ func isStandalone(req *mcdata.Request) bool {
 	if req.Info != nil && req.Info.RequestType != "" {
 		return req.Info.RequestType == info.OneToOneSDS || req.Info.RequestType == info.GroupSDS
 	}
-	return proc.SignallingType(req) == tlv.TypeSDSSignalling || service.Named(req.SIP)
+	return proc.SignallingType(req) == tlv.TypeSDSSignalling || proc.IsOnlyNamed(req, service)
 }
 
 func isInvite(req *mcdata.Request) bool {

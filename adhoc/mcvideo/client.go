@@ -27,7 +27,7 @@ type Invitation struct {
 
 // Call is one that the client is in.
 type Call struct {
-	ID       mcdata.DialogID
+	Dialog   mcdata.DialogID
 	Identity mcdata.PSI // for rejoining
 	Group    mcdata.GroupID
 	From     mcdata.UserID // "" if this user has started or rejoined it
@@ -35,20 +35,20 @@ type Call struct {
 	Preconfigured mcdata.GroupID
 }
 
-// Started is the mcdata.Indication of a call that the user has started or joined.
-type Started struct{ Call Call }
+// CallStarted is the mcdata.Indication of a call that the user has started or joined.
+type CallStarted struct{ Call Call }
 
-// Ended is the mcdata.Indication of its end.
-type Ended struct {
+// CallEnded is the mcdata.Indication that a Call is over.
+type CallEnded struct {
 	Call   Call
 	Reason session.Reason
 }
 
 // Service implements mcdata.Indication.
-func (Started) Service() mcdata.ICSI { return mcdata.ServiceVideo }
+func (CallStarted) Service() mcdata.ICSI { return mcdata.ServiceVideo }
 
 // Service implements mcdata.Indication.
-func (Ended) Service() mcdata.ICSI { return mcdata.ServiceVideo }
+func (CallEnded) Service() mcdata.ICSI { return mcdata.ServiceVideo }
 
 // Start is an mcdata.Action (clause 22.2.2.1.1). It goes by REFER if the client
 // has an idle pre-established session, and succeeds when the first invitee has joined.
@@ -77,23 +77,23 @@ func clientEnd(c *proc.Call, from mcdata.UserID) session.Client {
 			in.Identity, in.Group, in.Preconfigured = identity, uri.Key(mcdata.GroupID(said.CallingGroup)), uri.Key(mcdata.GroupID(said.Preconfigured))
 		},
 		Started: func(id mcdata.DialogID) mcdata.Indication {
-			in.ID = id
-			return Started{in}
+			in.Dialog = id
+			return CallStarted{in}
 		},
-		Ended: func(_ mcdata.DialogID, reason session.Reason) mcdata.Indication { return Ended{in, reason} },
+		Ended: func(_ mcdata.DialogID, reason session.Reason) mcdata.Indication { return CallEnded{in, reason} },
 	}
 }
 
 // Leave is the mcdata.Action that leaves the call.
 func (c Call) Leave(context.Context, *mcdata.Env) (mcdata.Outcome, error) {
 	step := mcdata.Step{Spec: mcdata.TS24281, Clause: "22.2", Name: "leave the call"}
-	return mcdata.Outcome{Step: step, Directives: []mcdata.Directive{&mcdata.Command{Dialog: c.ID}}}, nil
+	return mcdata.Outcome{Step: step, Directives: []mcdata.Directive{&mcdata.Command{Dialog: c.Dialog}}}, nil
 }
 
 // Release is the mcdata.Action by which the initiator, or a user with
 // mcdata.AllowRelease, ends the call for all. For anybody else it is leaving.
 func (c Call) Release(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
-	return group.Release(c.ID)(ctx, env)
+	return group.Release(c.Dialog)(ctx, env)
 }
 
 // PreEstablish is the mcdata.Action that sets up a pre-established session (clause 8.2.1), of which a session.PreEstablished tells.

@@ -52,18 +52,18 @@ func play(t *testing.T, refers bool) *mt.Network {
 	for _, to := range []mcdata.AdHoc{{Users: []mcdata.UserID{mt.Bob, mt.Carol}, EndToEnd: true}, {Criteria: []mcdata.Criterion{mt.Medic}}, {AlertGroup: mt.Incident}} {
 		call := mcvideo.Invitation{AdHoc: to, As: mt.Commander, Transmit: true}
 		require.NoError(t, alice.Do(call.Start))
-		hers, carols := told[mcvideo.Started](alice)[0].Call, told[mcvideo.Started](carol)[0].Call
-		assert.Equal(t, mcvideo.Call{ID: carols.ID, Identity: carols.Identity, Group: hers.Group, From: mt.Alice, Preconfigured: hers.Preconfigured}, carols)
+		hers, carols := told[mcvideo.CallStarted](alice)[0].Call, told[mcvideo.CallStarted](carol)[0].Call
+		assert.Equal(t, mcvideo.Call{Dialog: carols.Dialog, Identity: carols.Identity, Group: hers.Group, From: mt.Alice, Preconfigured: hers.Preconfigured}, carols)
 		assert.Equal(t, to.EndToEnd, hers.Preconfigured == mt.Fire)
 		require.ErrorContains(t, alice.Do(call.Start), "486 Busy Here: 103")
 		require.ErrorContains(t, bob.Do(call.Start), "486 Busy Here: 103", "a call that he has taken counts too")
 
 		require.NoError(t, carol.Do(carols.Leave))
 		require.NoError(t, carol.Do(mcvideo.Invitation{AdHoc: mcdata.AdHoc{Rejoin: carols.Identity}}.Start))
-		assert.Len(t, told[mcvideo.Started](carol), 1)
+		assert.Len(t, told[mcvideo.CallStarted](carol), 1)
 		require.NoError(t, alice.Do(hers.Release))
 		n.Wait(5 * time.Second)
-		assert.Equal(t, []int{1, 1, 2}, []int{len(told[mcvideo.Ended](alice)), len(told[mcvideo.Ended](bob)), len(told[mcvideo.Ended](carol))})
+		assert.Equal(t, []int{1, 1, 2}, []int{len(told[mcvideo.CallEnded](alice)), len(told[mcvideo.CallEnded](bob)), len(told[mcvideo.CallEnded](carol))})
 	}
 	for _, standing := range told[session.PreEstablished](alice) {
 		require.NoError(t, alice.Do(standing.Release))
@@ -101,9 +101,9 @@ func TestAReleaseMayOvertakeTheLastAnswer(t *testing.T) {
 		require.NoError(t, alice.Do(mcvideo.PreEstablish))
 		n.Disturb(seed, 0)
 		require.NoError(t, alice.Do(mcvideo.Invitation{AdHoc: mcdata.AdHoc{Users: []mcdata.UserID{mt.Bob}}}.Start))
-		require.NoError(t, alice.Do(told[mcvideo.Started](alice)[0].Call.Release))
+		require.NoError(t, alice.Do(told[mcvideo.CallStarted](alice)[0].Call.Release))
 		n.Wait(5 * time.Second)
-		require.Len(t, told[mcvideo.Ended](bob), 1, "seed %d", seed)
+		require.Len(t, told[mcvideo.CallEnded](bob), 1, "seed %d", seed)
 	}
 }
 

@@ -67,7 +67,7 @@ var controllingInvite = kind.Controlling("22.4.2.2", group.Numbers{
 	Authorised: "4", Supported: "5", Size: "6", Participants: "7", AlertGroup: "7A", Identity: "10", Members: "12b", Invite: "14",
 })
 
-// TerminatingInvite takes that INVITE at the invitee's participating function
+// TerminatingInvite takes the controlling function's INVITE at the invitee's participating function
 // (clause 22.3.2.1.2). The Outcome is a refusal; or 183, an INVITE for each of the user's clients and a session.Relay.
 func TerminatingInvite(ctx context.Context, req *sip.Request, env *mcdata.Env) (mcdata.Outcome, error) {
 	return terminatingInvite.Read(ctx, req, env)

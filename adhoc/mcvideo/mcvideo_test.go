@@ -119,13 +119,29 @@ func TestWhatTheParticipatingFunctionRelays(t *testing.T) {
 	}
 }
 
+func TestKeysInAnInfoThatCannotBeReadStayBehind(t *testing.T) {
+	env := mt.Env()
+	out := pt.Decide(t, routed, fromClient(), env)
+	ok := sip.NewResponseFromRequest(out.Requests[0], 200, "OK", nil)
+	ok.AppendHeader(sip.NewHeader("Contact", "<sip:focus@127.0.0.1>;isfocus"))
+	contentType, body, err := mime.Encode(mime.Part{Type: mime.TypeSDP, Data: []byte(mt.VideoOffer)}, mime.Part{Type: mime.TypeVideoInfo, Data: []byte(
+		`<mcvideoinfo><mcvideo-Params><mcvideo-calling-group-id type="Encrypted"/><MKFC-GKTPs>secret</MKFC-GKTPs></mcvideo-Params></mcvideoinfo>`)})
+	require.NoError(t, err)
+	sipmsg.SetBody(ok, contentType, body)
+	out, err = out.Next.Resume(t.Context(), mcdata.Answer{Request: out.Requests[0], Response: ok}, env)
+	require.NoError(t, err)
+	mt.Answered(t, out, 200)
+	assert.NotContains(t, out.Response.String(), "secret")
+}
+
 func TestTheLocationGoesOnlyWithAnImplicitRequest(t *testing.T) {
 	implicit := offering("mc_queueing", "mc_queueing;mc_implicit_request")
 	own, err := location.Report{At: &location.Point{Latitude: 45}}.Part(mime.TypeVideoLocation)
 	require.NoError(t, err)
 	reported := mt.Part(own.Type, own.Data)
+	empty := mt.Part(own.Type, []byte(`<location-info xmlns="urn:3gpp:ns:mcvideoLocationInfo:1.0"/>`))
 	for _, build := range []pt.Builder{fromClient, refer} {
-		for want, options := range map[float64][]mt.Option{45: {implicit, reported}, -45: {implicit}, 0: {reported}} {
+		for want, options := range map[float64][]mt.Option{45: {implicit, reported}, -45: {implicit}, -45.00001: {implicit, empty}, 0: {reported}} {
 			env, got := mt.Env(), location.Report{}
 			env.Video.Locate = func(mcdata.UserID) *location.Point { return &location.Point{Latitude: -45} }
 			if part := pt.Reread(t, pt.Decide(t, routed, build(options...), env).Requests[0]).Body.First(own.Type); part != nil {

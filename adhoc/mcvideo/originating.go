@@ -2,11 +2,13 @@ package mcvideo
 
 import (
 	"context"
+	"slices"
 
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/go-mcdata/go-mcdata/adhoc/internal/group"
 	"github.com/go-mcdata/go-mcdata/internal/proc"
+	"github.com/go-mcdata/go-mcdata/internal/xmldoc"
 	"github.com/go-mcdata/go-mcdata/mcdata"
 	"github.com/go-mcdata/go-mcdata/mime"
 	"github.com/go-mcdata/go-mcdata/mime/location"
@@ -73,10 +75,15 @@ func hasRoomForCall(c *call, ctx context.Context) (bool, error) { //nolint:reviv
 	return c.Profile.Video.MaxCalls.Allows(calls), err
 }
 
+func hasReport(location *mime.Part) bool {
+	root, _, err := xmldoc.ParseAny(location.Data)
+	return err == nil && slices.ContainsFunc(root.Children, func(e *xmldoc.Element) bool { return e.Name.Local == "Report" })
+}
+
 func settleLocation(c *call, _ context.Context) error { //nolint:revive // likewise
 	var parts []mime.Part
 	if asksToTransmit(c.Offer.Marshal()) {
-		if part := c.Req.Body.First(mime.TypeVideoLocation); part != nil {
+		if part := c.Req.Body.First(mime.TypeVideoLocation); part != nil && hasReport(part) {
 			parts = []mime.Part{*part}
 		} else if locate := c.Env.Video.Locate; locate != nil {
 			if at := locate(c.Caller); at != nil {

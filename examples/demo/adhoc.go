@@ -39,7 +39,7 @@ func playAdHocChat(ctx context.Context, s *stage) error {
 		},
 		func() error { return s.alice.says(ctx, "Who is nearest to coach 7?", s.bob, s.carol) },
 		func() error { return s.carol.says(ctx, "I am.", s.alice, s.bob) },
-		func() error { return s.alice.node.Do(ctx, adhoc.Release(s.alice.session.ID)) },
+		func() error { return s.alice.node.Do(ctx, adhoc.Release(s.alice.session.Dialog)) },
 		func() error { return allHear[sds.SessionEnded](ctx, s.alice, s.bob, s.carol) },
 		func() error { return s.alice.releases(ctx) },
 	)
@@ -65,9 +65,9 @@ func (s *stage) calls(ctx context.Context, meanwhile ...func() error) error {
 	if err := s.alice.node.Do(ctx, mcvideo.Invitation{AdHoc: listing(s.bob, s.carol)}.Start); err != nil {
 		return err
 	}
-	hers, err := next[mcvideo.Started](ctx, s.alice)
+	hers, err := next[mcvideo.CallStarted](ctx, s.alice)
 	for _, u := range []*user{s.bob, s.carol} {
-		theirs, failure := next[mcvideo.Started](ctx, u)
+		theirs, failure := next[mcvideo.CallStarted](ctx, u)
 		if err = errors.Join(err, failure); err == nil && (theirs.Call.From != s.alice.id || theirs.Call.Group != hers.Call.Group) {
 			err = fmt.Errorf("%s is in another call: %+v", u.name, theirs.Call)
 		}
@@ -78,6 +78,6 @@ func (s *stage) calls(ctx context.Context, meanwhile ...func() error) error {
 	return inTurn(append(meanwhile,
 		func() error { return s.ladder.await(ctx, "ACK", "TPF", "bob", "carol") },
 		func() error { return s.alice.node.Do(ctx, hers.Call.Release) },
-		func() error { return allHear[mcvideo.Ended](ctx, s.alice, s.bob, s.carol) },
+		func() error { return allHear[mcvideo.CallEnded](ctx, s.alice, s.bob, s.carol) },
 	)...)
 }

@@ -62,7 +62,7 @@ func (s *stage) daveIsRefused(ctx context.Context, action mcdata.Action, code wa
 func (s *stage) daveHears(ctx context.Context, want ...access.Affiliation) func() error {
 	return func() error {
 		for {
-			got, err := next[access.Affiliations](ctx, s.dave)
+			got, err := next[access.AffiliationsChanged](ctx, s.dave)
 			if err == nil && got.Settled() && !slices.Equal(got.Groups, want) {
 				err = fmt.Errorf("dave's affiliations are %v, not %v", got.Groups, want)
 			}
@@ -77,7 +77,7 @@ func (s *stage) daveHears(ctx context.Context, want ...access.Affiliation) func(
 func (u *user) forgetAffiliations() {
 	for range len(u.inbox) {
 		i := <-u.inbox
-		if _, is := i.(access.Affiliations); !is {
+		if _, is := i.(access.AffiliationsChanged); !is {
 			u.inbox <- i
 		}
 	}

@@ -100,18 +100,18 @@ func playEmergency(ctx context.Context, s *stage) error {
 		return err
 	}
 	for _, want := range []string{"MDEPC 2, MDEPP 4, MDPEA 2", "MDEPC 3, MDEPP 2, MDPEA 1", "MDEPC 1, MDEPP 1, MDPEA 1"} {
-		got, err := next[session.Priority](ctx, s.alice)
+		got, err := next[session.UrgencyChanged](ctx, s.alice)
 		if err != nil || got.State.String() != want {
 			return errors.Join(fmt.Errorf("alice is in %s, not %s", got.State, want), err)
 		}
 		s.ladder.note("alice: " + got.State.String())
 	}
-	if told, err := next[session.Priority](ctx, s.bob); err != nil || told.Urgency != mcdata.Emergency {
+	if told, err := next[session.UrgencyChanged](ctx, s.bob); err != nil || told.Urgency != mcdata.Emergency {
 		return errors.Join(errors.New("bob was not told of an emergency without an alert"), err)
 	}
 	if err := s.bob.gets(ctx, s.alice, m); err != nil {
 		return err
 	}
-	_, err := next[session.Priority](ctx, s.bob) // its end
+	_, err := next[session.UrgencyChanged](ctx, s.bob) // its end
 	return err
 }

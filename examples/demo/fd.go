@@ -111,7 +111,7 @@ func (s *stage) streams(ctx context.Context, to mcdata.AdHoc) error {
 	} else if to.IsSet() {
 		file.Group, file.AdHoc = "", to
 	}
-	if err := s.alice.node.Do(ctx, file.Stream(body)); err != nil {
+	if err := s.alice.node.Do(ctx, file.SendOverMedia(body)); err != nil {
 		return err
 	}
 	return inTurn(func() error { return s.takesStream(ctx, s.bob) }, func() error { return s.takesStream(ctx, s.carol) }, s.compareFiles)
@@ -123,7 +123,7 @@ func (s *stage) takesStream(ctx context.Context, u *user) error {
 		_, err = next[fd.Arriving](ctx, u)
 	}
 	if err == nil {
-		_, err = next[fd.Ended](ctx, u)
+		_, err = next[fd.OfferEnded](ctx, u)
 	}
 	if err == nil {
 		err = s.answers(ctx, u, offer.Complete, tlv.DownloadCompleted)
@@ -144,7 +144,7 @@ func (s *stage) answers(ctx context.Context, u *user, action mcdata.Action, want
 }
 
 func (u *user) save(offer fd.Offer, body io.ReadCloser) error {
-	_, err := disk.Folder{Path: u.folder}.Save(offer.File.Selector, body)
+	_, err := disk.Folder{Path: u.folder}.Save(offer.Metadata.Selector, body)
 	return errors.Join(err, body.Close())
 }
 

@@ -34,7 +34,7 @@ var secureActs = []act{
 	})},
 	{"a file over HTTP", tapped(false, secretFile("by-http.txt", playSecretDownload))},
 	{"a file over the media plane", tapped(false, secretFile("by-msrp.txt", func(ctx context.Context, s *stage, f fd.File, body mcdata.Stream) error {
-		if err := s.alice.node.Do(ctx, f.Stream(body)); err != nil {
+		if err := s.alice.node.Do(ctx, f.SendOverMedia(body)); err != nil {
 			return err
 		}
 		return s.takesStream(ctx, s.bob)

@@ -103,7 +103,7 @@ func affiliate(ctx context.Context, args []string, stdout, stderr io.Writer) err
 }
 
 // awaitAffiliations subscribes on a port of its own, so that it can run beside listen.
-func (c *client) awaitAffiliations(ctx context.Context, wait time.Duration) (state access.Affiliations, _ error) {
+func (c *client) awaitAffiliations(ctx context.Context, wait time.Duration) (state access.AffiliationsChanged, _ error) {
 	host, _, _ := net.SplitHostPort(c.address)
 	if _, err := c.node.Listen(mcdata.Address(net.JoinHostPort(cmp.Or(host, "127.0.0.1"), "0"))); err != nil {
 		return state, err
@@ -115,7 +115,7 @@ func (c *client) awaitAffiliations(ctx context.Context, wait time.Duration) (sta
 	for timeout := time.After(wait); state.Serial == 0 || !state.Settled(); {
 		select {
 		case i := <-c.indications:
-			if news, ok := i.(access.Affiliations); ok && news.Ended {
+			if news, ok := i.(access.AffiliationsChanged); ok && news.Ended {
 				return state, errors.New("the server has ended the subscription")
 			} else if ok && news.Serial > state.Serial {
 				state = news

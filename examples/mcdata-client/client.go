@@ -36,7 +36,7 @@ type client struct {
 	at             *location.Point
 	adHoc          mcdata.AdHoc // that the user has addressed
 	leaving        bool
-	priority       map[mcdata.DialogID]session.Priority // as last shown
+	priority       map[mcdata.DialogID]session.UrgencyChanged // as last shown
 	acceptsSession func(mcdata.UserID, mcdata.GroupID) bool
 	config         sipadapter.Config
 
@@ -70,7 +70,7 @@ func newClient(f *flag.FlagSet, stdout, stderr io.Writer) *client {
 	f.Func("media-peers", "`CIDRs` to which an MSRP connection may be made (default as -trust)", cli.Prefixes(&c.config.MediaPeers))
 	f.BoolVar(&c.offerTLS, "msrp-tls", false, "ask for MSRP over TLS in what you start; an invitation is taken as it comes")
 	f.Func("at", "your `LATITUDE,LONGITUDE` in degrees, for an alert", c.setPosition)
-	c.priority = map[mcdata.DialogID]session.Priority{}
+	c.priority = map[mcdata.DialogID]session.UrgencyChanged{}
 	c.addIdentityFlags(f)
 	return c
 }

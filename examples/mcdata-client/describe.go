@@ -33,7 +33,7 @@ func (c *client) describe(indication mcdata.Indication) string {
 		line = fmt.Sprintf("%s by %s (message %s)", i.Disposition, i.From, i.ID)
 	case fileResult:
 		o := i.offer
-		line = fmt.Sprintf("%s: file %q %s", describeParties(sds.Received{From: o.From, FromAlias: o.FromAlias, Group: o.Group, ToAlias: o.ToAlias}), o.File.Name, i.outcome)
+		line = fmt.Sprintf("%s: file %q %s", describeParties(sds.Received{From: o.From, FromAlias: o.FromAlias, Group: o.Group, ToAlias: o.ToAlias}), o.Metadata.Name, i.outcome)
 	case fd.Report:
 		line = fmt.Sprintf("%s by %s (message %s)", i.Disposition, i.From, i.ID)
 	case fd.Unavailable:

@@ -79,7 +79,7 @@ func (c *client) describeEmergency(indication mcdata.Indication) string {
 		return fmt.Sprintf("the alert of %s to %s is cancelled by %s", i.OriginatedBy, i.Group, i.By)
 	case alert.Acknowledged:
 		return map[bool]string{false: "the alert", true: "the cancellation"}[i.Cancelled] + " is acknowledged"
-	case alert.GroupPriority:
+	case alert.GroupUrgencyChanged:
 		return fmt.Sprintf("a communication in %s is now %s, by %s", i.Group, i.Urgency, i.By)
 	case session.PreEstablishedEnded:
 		if c.leaving {
@@ -87,7 +87,7 @@ func (c *client) describeEmergency(indication mcdata.Indication) string {
 		}
 		go c.preEstablishAgain()
 		return strings.TrimSuffix("the pre-established session has ended: "+i.Reason.Text(), ": ")
-	case session.Priority:
+	case session.UrgencyChanged:
 		before := c.priority[i.Dialog]
 		if c.priority[i.Dialog] = i; i.Urgency == mcdata.Routine && i.State == (session.EmergencyState{}) {
 			delete(c.priority, i.Dialog)

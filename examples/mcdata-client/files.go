@@ -79,7 +79,7 @@ func (c *client) take(indication mcdata.Indication) {
 		c.moving.Add(1)
 		defer c.moving.Add(-1)
 		c.keep(i.Offer, i.Body.Open)
-	case fd.Ended:
+	case fd.OfferEnded:
 	default:
 		c.tell(i)
 	}
@@ -147,5 +147,5 @@ func (c *client) saveFile(offer fd.Offer, open func(context.Context) (io.ReadClo
 	}
 	defer func() { _ = body.Close() }() // it was only read
 	folder := disk.Folder{Path: cmp.Or(c.saveIn, defaultFolder), Max: c.config.Env.Limits.File}
-	return folder.Save(offer.File.Selector, &progress{ReadCloser: body, screen: c.screen, name: offer.File.Name, size: offer.File.Size})
+	return folder.Save(offer.Metadata.Selector, &progress{ReadCloser: body, screen: c.screen, name: offer.Metadata.Name, size: offer.Metadata.Size})
 }

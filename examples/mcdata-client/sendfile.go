@@ -85,7 +85,7 @@ func (c *client) transfer(ctx context.Context, file fd.File, body mcdata.Stream,
 	if overHTTP {
 		_, err = c.storage.Send(ctx, c.node.Do, file, body)
 	} else {
-		err = c.node.Do(ctx, file.Stream(body))
+		err = c.node.Do(ctx, file.SendOverMedia(body))
 	}
 	if refusal, ok := errors.AsType[*content.Error](err); ok {
 		return fmt.Errorf("refused by the content server: %w", refusal)

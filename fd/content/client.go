@@ -30,7 +30,7 @@ var ErrForeignURL = errors.New("the file's URL is not on the content server")
 
 // Client is a media storage client. A content server's refusal is an *Error.
 type Client struct {
-	// Server is the content server's URL, from the user profile or from fd.Discover.
+	// Server is the content server's URL, as configured or from fd.Discover.
 	Server mcdata.URL
 	// AlsoFrom lists other URLs below which a file may be, as the token goes there.
 	AlsoFrom []mcdata.URL
@@ -43,7 +43,7 @@ type Client struct {
 	IdleTimeout time.Duration
 }
 
-// Send checks the file, protects it if the client has Security, uploads it and announces it. do runs an action, as sipadapter.Node.Do does.
+// Send checks the file, protects it if Env.Client.Security is set, uploads it and announces it. do runs an action, as sipadapter.Node.Do does.
 func (c *Client) Send(ctx context.Context, do func(context.Context, mcdata.Action) error, f fd.File, body mcdata.Stream) (fd.Transmission, error) {
 	f.Conversation, f.ID = cmp.Or(f.Conversation, tlv.ConversationID(uuid.New())), cmp.Or(f.ID, tlv.MessageID(uuid.New()))
 	t := fd.Transmission{Sender: c.User, Group: f.Group, Conversation: f.Conversation, ID: f.ID, Application: f.Application}

@@ -1,6 +1,7 @@
 // Package content is both ends of the HTTP in file distribution: the media
 // storage function of a content server, and the media storage client (TS 24.282
-// clauses 10.2.2 and 10.2.3).
+// clauses 10.2.2 and 10.2.3). A server starts with NewServer, which is an
+// http.Handler; a client with Client.Send and Client.Fetch.
 package content
 
 import (

@@ -91,7 +91,7 @@ func (c *Call) KnowsProfile() bool { return c.Env.Profiles != nil }
 
 // ReadOwnGroup leaves a group whose document the client lacks to the server.
 func (c *Call) ReadOwnGroup(ctx context.Context) (err error) {
-	if err = c.noteGroup(ctx); err != nil || c.Env.Groups == nil {
+	if err = c.NoteGroup(ctx); err != nil || c.Env.Groups == nil {
 		return err
 	}
 	c.Group, err = c.Env.Groups.Group(ctx, c.GroupID)

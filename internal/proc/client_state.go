@@ -32,12 +32,19 @@ func (c *Call) LastGroup(ctx context.Context) (group mcdata.GroupID, _ store.Rec
 	return group, stored, err
 }
 
-// noteGroup keeps the group for an alert that names none (clause 16.2.1.1).
-func (c *Call) noteGroup(ctx context.Context) error {
+// NoteGroup keeps the group for an alert that names none (clause 16.2.1.1).
+func (c *Call) NoteGroup(ctx context.Context) error {
 	last, stored, err := c.LastGroup(ctx)
 	if err == nil && (last != c.GroupID || stored.Expires.Sub(c.Now) < c.RetainedUntil().Sub(c.Now)/2) {
 		c.Store(c.OwnKey(kindLastGroup), store.Record{Version: stored.Version, Value: Encoded(c.GroupID), Expires: c.RetainedUntil()})
 	}
+	return err
+}
+
+// ForgetGroup undoes NoteGroup.
+func (c *Call) ForgetGroup(ctx context.Context) error {
+	_, stored, err := c.LastGroup(ctx)
+	c.Discard(c.OwnKey(kindLastGroup), stored.Version)
 	return err
 }
 

@@ -103,7 +103,7 @@ func (c *Call) RelayToFocus(service *Service, media session.Service) error {
 	if len(found) == 0 || found[0].Kind != mcdata.LiveFocus || found[0].Service != service.icsi {
 		return &mcdata.Rejection{Status: sip.StatusNotFound, Warning: warning.GroupCommunicationUnknown}
 	}
-	invite, err := sipmsg.Request(c.Env.Rand, sip.INVITE, c.Req.SIP.Recipient, found[0].ID.Door())
+	invite, err := sipmsg.Request(c.Env.Rand, sip.INVITE, c.Req.SIP.Recipient, found[0].ID.InnerURI())
 	if err != nil {
 		return err
 	}
@@ -141,7 +141,7 @@ func (c *Call) RelayToClients(service *Service, media session.Service) error {
 		if id := c.idle(c.Target, func(s mcdata.LiveSession) bool {
 			return s.Kind == mcdata.LiveServed && s.Service == service.icsi && !c.Info.Video && uri.Same(s.Binding.PublicID, b.PublicID) && s.Binding.Contact == b.Contact
 		}); id != "" {
-			invite.Recipient = id.Door()
+			invite.Recipient = id.InnerURI()
 		}
 		relay.Onward = append(relay.Onward, invite)
 	}
@@ -215,7 +215,7 @@ func (c *Call) InviteAsClient(ctx context.Context, service *Service, caller sess
 	if caller.Invite, err = from.Request(c.Env, sip.INVITE, string(c.PSIs().Participating)); err != nil {
 		return err
 	} else if standing != "" && c.Session == "" {
-		caller.Invite.Recipient = standing.Door()
+		caller.Invite.Recipient = standing.InnerURI()
 	} else if err := c.aimAtSession(caller.Invite); err != nil {
 		return fmt.Errorf("the session identity: %w", err)
 	}

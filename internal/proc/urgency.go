@@ -30,6 +30,12 @@ func IsPriorityNotice(req *mcdata.Request) bool {
 	return stated && isBareMessage(req) && !IsAlert(req)
 }
 
+// IsOnlyNamed reports whether the headers name a service, in a request that is
+// neither of those. So the order of a Router's services does not matter.
+func IsOnlyNamed(req *mcdata.Request, s *Service) bool {
+	return s.Named(req.SIP) && !IsAlert(req) && !IsPriorityNotice(req)
+}
+
 func isBareMessage(req *mcdata.Request) bool {
 	return req.SIP.Method == sip.MESSAGE && req.Info != nil && !req.Info.Video && req.Info.RequestType == "" && req.Body.First(mime.TypeSignalling) == nil
 }

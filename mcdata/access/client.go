@@ -21,7 +21,7 @@ import (
 // authorisation (clause 7.2.2). It lasts until SignOff, also across restarts of
 // the client. Without a SIP core, the server reaches the client at Env.Local.SIP.
 func SignOn(token mcdata.AccessToken) mcdata.Action {
-	return action("7.2.2", "publish the access token", func(r *request) error {
+	return action("7.2.2", "publish the access token", func(r *request, ctx context.Context) error {
 		if token == "" {
 			return errors.New("signing on needs an access token")
 		}
@@ -30,22 +30,23 @@ func SignOn(token mcdata.AccessToken) mcdata.Action {
 		if err == nil && r.Env.Local.SIP != "" {
 			req.AppendHeader(r.ownContact(req))
 		}
-		return err
+		return cmp.Or(err, r.ForgetGroup(ctx))
 	})
 }
 
 // SignOff is the mcdata.Action that ends the client's binding and its affiliations (clause 7.2.2).
 func SignOff(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
-	return action("7.2.2", "withdraw the publication", func(r *request) error {
+	return action("7.2.2", "withdraw the publication", func(r *request, ctx context.Context) error {
 		_, err := r.sendAsClient(sip.PUBLISH, eventSettings, 0)
-		return err
+		return cmp.Or(err, r.ForgetGroup(ctx))
 	})(ctx, env)
 }
 
 // Affiliate returns the mcdata.Action that makes these all the groups of the client
 // (clause 8.2.2). It succeeds when the server has the list: Subscribe to learn which are granted.
+// The last of them is then the one for an alert that names no group.
 func Affiliate(groups ...mcdata.GroupID) mcdata.Action {
-	return action("8.2.2", "publish the groups", func(r *request) error {
+	return action("8.2.2", "publish the groups", func(r *request, ctx context.Context) error {
 		tuple, expires := pidf.Tuple{ID: pidf.ID(r.Env.Client.ID)}, lifetime(0)
 		for _, written := range groups {
 			group, err := mcdata.Parse[mcdata.GroupID](string(written))
@@ -53,8 +54,12 @@ func Affiliate(groups ...mcdata.GroupID) mcdata.Action {
 				return fmt.Errorf("a group: %w", err)
 			}
 			tuple.Affiliations, expires = append(tuple.Affiliations, pidf.Affiliation{Group: pidf.ID(group)}), forever
+			r.GroupID = group
 		}
 		id, err := sipmsg.Tag(r.Env.Rand)
+		if err == nil && r.GroupID != "" {
+			err = r.NoteGroup(ctx)
+		}
 		if err == nil {
 			r.Info.RequestURI = info.URI(r.Env.Client.User)
 			d := pidf.Document{Entity: pidf.ID(r.Env.Client.User), Tuples: []pidf.Tuple{tuple}, Publication: pidf.PublicationID(id)}
@@ -64,9 +69,9 @@ func Affiliate(groups ...mcdata.GroupID) mcdata.Action {
 	})
 }
 
-func action(clause mcdata.Clause, name string, do func(*request) error) mcdata.Action {
+func action(clause mcdata.Clause, name string, do func(*request, context.Context) error) mcdata.Action {
 	p := proc.Procedure[*request]{Clause: clause, Role: mcdata.RoleClient, Steps: []proc.Step[*request]{
-		proc.Do("", name, func(r *request, _ context.Context) error { return do(r) }),
+		proc.Do("", name, do),
 	}}
 	return func(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
 		return p.Run(ctx, newRequest(), env)

@@ -18,8 +18,8 @@ import (
 	"github.com/go-mcdata/go-mcdata/mime/pidf"
 )
 
-// Affiliations is the mcdata.Indication of the groups of this client.
-type Affiliations struct {
+// AffiliationsChanged is the mcdata.Indication of the groups of this client.
+type AffiliationsChanged struct {
 	// Serial grows with each indication of one subscription. Two may be handed over at once: keep the later.
 	Serial uint32
 	Groups []Affiliation
@@ -27,17 +27,18 @@ type Affiliations struct {
 	Ended bool
 }
 
-// Affiliation is one of them. One that was refused, or is past N2, is not listed.
+// Affiliation is one group of an AffiliationsChanged.
+// One that was refused, or is past N2, is not listed.
 type Affiliation struct {
 	Group  mcdata.GroupID
 	Status pidf.Status
 }
 
 // Service implements mcdata.Indication.
-func (Affiliations) Service() mcdata.ICSI { return mcdata.ServiceMCData }
+func (AffiliationsChanged) Service() mcdata.ICSI { return mcdata.ServiceMCData }
 
 // Settled reports whether no group waits for its owner's answer.
-func (a Affiliations) Settled() bool {
+func (a AffiliationsChanged) Settled() bool {
 	return !slices.ContainsFunc(a.Groups, func(g Affiliation) bool { return g.Status != pidf.Affiliated })
 }
 
@@ -70,7 +71,7 @@ func (r *request) editOwn(ctx context.Context, edit func(*own) error) error {
 // Subscribe is the mcdata.Action that asks for Affiliations, now and at each change
 // (clause 8.2.3). It replaces any earlier subscription. The client must be listening.
 func Subscribe(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
-	return action("8.2.3", "subscribe", func(r *request) error {
+	return action("8.2.3", "subscribe", func(r *request, _ context.Context) error {
 		r.Info.RequestURI = info.URI(env.Client.User)
 		req, err := r.sendAsClient(sip.SUBSCRIBE, eventPresence, forever)
 		if err != nil {
@@ -99,7 +100,7 @@ func (subscribing) Resume(ctx context.Context, event mcdata.Event, env *mcdata.E
 	} else if !answer.Response.IsSuccess() {
 		return proc.Sent{}.Resume(ctx, event, env)
 	}
-	return action("8.2.3", "note the dialog", func(r *request) error {
+	return action("8.2.3", "note the dialog", func(r *request, _ context.Context) error {
 		return r.editOwn(ctx, func(s *own) error {
 			if s.LocalTag != sipmsg.FromTag(answer.Request) {
 				return nil
@@ -117,7 +118,7 @@ func (subscribing) Resume(ctx context.Context, event mcdata.Event, env *mcdata.E
 
 // Unsubscribe is the mcdata.Action that ends the subscription, if there is one.
 func Unsubscribe(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
-	return action("8.2.3", "end the subscription", func(r *request) error {
+	return action("8.2.3", "end the subscription", func(r *request, _ context.Context) error {
 		return r.editOwn(ctx, func(s *own) error {
 			if s.RemoteTag == "" || s.Ending {
 				return nil
@@ -157,7 +158,7 @@ func (r *request) takeNotify(s *own) error {
 		return &mcdata.Rejection{Status: sip.StatusCallTransactionDoesNotExists}
 	}
 	state, _ := sipmsg.Cut(sipmsg.Field(req, "Subscription-State"), ';')
-	news := Affiliations{Serial: req.CSeq().SeqNo, Ended: strings.EqualFold(state, "terminated")}
+	news := AffiliationsChanged{Serial: req.CSeq().SeqNo, Ended: strings.EqualFold(state, "terminated")}
 	if news.Serial < s.RemoteSeq {
 		return nil
 	}

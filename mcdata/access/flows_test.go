@@ -1,7 +1,9 @@
 package access_test
 
 import (
+	"context"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -138,7 +140,7 @@ func TestCrossingPublicationsSettle(t *testing.T) {
 		p.Told = nil
 		require.NoError(t, p.Do(access.Subscribe))
 		n.Wait(time.Second)
-		state := mt.Hears[access.Affiliations](p)
+		state := mt.Hears[access.AffiliationsChanged](p)
 		require.True(t, state.Settled(), "seed %d", seed)
 		for _, id := range []mcdata.GroupID{police, medics} {
 			listed := false
@@ -166,7 +168,7 @@ func TestAnAlertsAffiliationIsNotifiedAndCanBeLeft(t *testing.T) {
 	n := network(t)
 	p := signedOn(t, n)
 	require.NoError(t, p.Do(alert.Raise{Group: police}.Send))
-	p.Told = slices.DeleteFunc(p.Told, func(i mcdata.Indication) bool { _, is := i.(access.Affiliations); return !is })
+	p.Told = slices.DeleteFunc(p.Told, func(i mcdata.Indication) bool { _, is := i.(access.AffiliationsChanged); return !is })
 	assert.Equal(t, []string{"police:affiliated"}, heard(p))
 	require.NoError(t, p.Do(access.Affiliate()))
 	require.ErrorContains(t, p.Do(toGroup(police)), "120")
@@ -189,11 +191,21 @@ func TestAnExpiredBindingTakesItsAffiliationsAlong(t *testing.T) {
 	require.ErrorContains(t, bob.Do(toGroup(police)), "198")
 }
 
+// forgetful is a client's state without its subscription.
+type forgetful struct{ store.Reader }
+
+func (f forgetful) Get(ctx context.Context, key store.Key) (store.Record, error) {
+	if strings.Contains(string(key.Kind), "subscription") {
+		return store.Record{}, nil
+	}
+	return f.Reader.Get(ctx, key)
+}
+
 func TestASubscriptionEnds(t *testing.T) {
 	for name, end := range map[string]func(*mt.Party){
 		"when asked":              func(p *mt.Party) { require.NoError(t, p.Do(access.Unsubscribe)) },
 		"when nobody answers":     func(p *mt.Party) { p.Offline = true },
-		"when the client forgets": func(p *mt.Party) { pt.WithState(t, p.Env) },
+		"when the client forgets": func(p *mt.Party) { p.Env.State = forgetful{p.Env.State} },
 	} {
 		n := network(t)
 		p := signedOn(t, n)

@@ -57,14 +57,14 @@ func signedOn(t *testing.T, n *mt.Network) *mt.Party {
 	p := n.Client(mt.Dave)
 	require.NoError(t, p.Do(access.SignOn(token(mt.Dave))))
 	require.NoError(t, p.Do(access.Subscribe))
-	mt.Hears[access.Affiliations](p)
+	mt.Hears[access.AffiliationsChanged](p)
 	return p
 }
 
 // heard takes the states that a client has been told, as text.
 func heard(p *mt.Party) (states []string) {
 	for len(p.Told) > 0 {
-		news, state := mt.Hears[access.Affiliations](p), ""
+		news, state := mt.Hears[access.AffiliationsChanged](p), ""
 		for _, g := range news.Groups {
 			state += " " + strings.TrimSuffix(string(g.Group)[4:], "@mcx.example") + ":" + string(g.Status)
 		}

@@ -1,6 +1,8 @@
 // Package access is how a client comes to be served: service authorisation (TS
 // 24.282 clause 7.3), which binds a user to a public identity, and affiliation (clause 8).
 //
+// A server adds Routes to its Router. A client runs SignOn, and then Affiliate.
+//
 // All that it learns is kept in Env.State, the subscriptions too, so any node that
 // shares the store can go on with it. The other procedures read it there, beside
 // Env.Bindings and Env.Affiliations.

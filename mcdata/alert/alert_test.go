@@ -12,8 +12,10 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/go-mcdata/go-mcdata/fd"
 	pt "github.com/go-mcdata/go-mcdata/internal/proctest"
 	"github.com/go-mcdata/go-mcdata/mcdata"
+	"github.com/go-mcdata/go-mcdata/mcdata/access"
 	"github.com/go-mcdata/go-mcdata/mcdata/alert"
 	mt "github.com/go-mcdata/go-mcdata/mcdata/mcdatatest"
 	"github.com/go-mcdata/go-mcdata/mcdata/site"
@@ -50,7 +52,7 @@ func TestControllingSteps(t *testing.T) {
 		}
 	}
 	pt.Ladder{Clause: "16.2.3.1", Run: routed, Build: mt.Alert, Faults: faults("2", "2A", "4a", "4b i")}.Check(t)
-	pt.Ladder{Clause: "16.2.3.2", Run: alert.Controlling, Build: mt.AlertCancellation, Faults: faults("", "", "1a", "1b")}.Check(t)
+	pt.Ladder{Clause: "16.2.3.2", Run: alert.ControllingMessage, Build: mt.AlertCancellation, Faults: faults("", "", "1a", "1b")}.Check(t)
 
 	for want, req := range map[string]*sip.Request{"false": mt.Alert(), "true": mt.AlertCancellation()} {
 		res := pt.Decide(t, routed, req, mt.Env(withoutPermissions(alice))).Response
@@ -62,7 +64,7 @@ func TestOriginatingSteps(t *testing.T) {
 	build := func(o ...mt.Option) *sip.Request {
 		return mt.Alert(append(o, mt.From(mt.Dave), mt.At(mcdata.RoleOriginating))...)
 	}
-	pt.Ladder{Clause: "16.2.2.1", Run: alert.Originating, Build: build, Faults: []pt.Fault{
+	pt.Ladder{Clause: "16.2.2.1", Run: alert.OriginatingMessage, Build: build, Faults: []pt.Fault{
 		{Step: "2", Status: 404, Warning: 141, Site: func(c *site.Config) { c.Users[dave].Bindings = nil }},
 		{Step: "4", Status: 486, Warning: 102, Site: func(c *site.Config) { c.Users[dave].Profile.MaxAffiliations = mcdata.AtMost(0) }},
 		{Step: "5", Status: 404, Warning: 142, Site: func(c *site.Config) { c.PSI.Controlling = "" }},
@@ -309,7 +311,7 @@ func TestAnAlertWhoseAnswersAreAllTakenIsNotRepeated(t *testing.T) {
 
 func TestAnAlertOutlivesTheProcessThatWaitedForItsAnswers(t *testing.T) {
 	env := mt.Env()
-	out := pt.Decide(t, alert.Controlling, mt.Alert(), env)
+	out := pt.Decide(t, alert.ControllingMessage, mt.Alert(), env)
 	pt.WithState(t, env)(out)
 	timer := alert.Routes().Timers[0]
 	due, err := env.State.(store.Store).Due(t.Context(), timer.Kind, mt.Now().Add(40*time.Second), 5)
@@ -332,12 +334,31 @@ func TestAnEmergencyWithoutAnAlertCancelsNone(t *testing.T) {
 	env := mt.Env()
 	env.Client = mcdata.Client{User: mt.Bob}
 	out := pt.Decide(t, alert.ClientMessage, mt.Alert(mt.At(mcdata.RoleClient), mt.Indicators(info.True, info.Absent, info.False)), env)
-	assert.Equal(t, []mcdata.Indication{alert.GroupPriority{By: mt.Alice, Group: mt.Fire, Urgency: mcdata.Emergency}}, out.Indications)
+	assert.Equal(t, []mcdata.Indication{alert.GroupUrgencyChanged{By: mt.Alice, Group: mt.Fire, Urgency: mcdata.Emergency}}, out.Indications)
 }
 
 func TestNoOtherMessageKeepsAnIndicator(t *testing.T) {
 	all := []mt.Option{mt.At(mcdata.RoleOriginating), mt.Indicators(info.True, info.True, info.True)}
 	for _, req := range []*sip.Request{mt.GroupSDS(all...), mt.OneToOneSDS(all...), mt.Notification(tlv.Read, all...)} {
 		assert.NotContains(t, string(pt.Decide(t, routed, req, mt.Env()).Requests[0].Body()), "-ind")
+	}
+}
+
+func TestTheLastAffiliationIsTheGroupUntilTheNextSignOn(t *testing.T) {
+	env := mt.Env(func(c *site.Config) { c.Users[alice].AccessToken = "token" })
+	p := mt.NewNetwork(t, env, alert.Routes(), access.Routes()).Client(mt.Alice)
+	p.Env.Client.ID = "radio"
+	require.NoError(t, p.Do(access.Affiliate(mt.Fire)))
+	require.NoError(t, p.Do(alert.Raise{}.Send))
+	require.NoError(t, p.Do(access.SignOn("token")))
+	require.ErrorContains(t, p.Do(alert.Raise{}.Send), "no group is named")
+}
+
+func TestTheOrderOfServicesDoesNotMatter(t *testing.T) {
+	for _, service := range []mcdata.ICSI{mcdata.ServiceSDS, mcdata.ServiceFD} {
+		req := mt.Alert(mt.Header("P-Asserted-Service", string(service)))
+		out, err := mcdata.NewRouter(mcdata.RoleServer, sds.Routes(), fd.Routes(), alert.Routes()).Handle(t.Context(), req, mcdata.FromPeer, mt.Env())
+		require.NoError(t, err)
+		assert.EqualValues(t, "16.2.3.1", out.Step.Clause)
 	}
 }

@@ -34,8 +34,8 @@ type Acknowledged struct {
 	Cancelled bool
 }
 
-// GroupPriority is the mcdata.Indication that the urgency has changed in a group's communication in which the user takes no part.
-type GroupPriority struct {
+// GroupUrgencyChanged is the mcdata.Indication that the urgency has changed in a group's communication in which the user takes no part.
+type GroupUrgencyChanged struct {
 	By      mcdata.UserID
 	Group   mcdata.GroupID
 	Urgency mcdata.Urgency
@@ -51,7 +51,7 @@ func (Cancelled) Service() mcdata.ICSI { return mcdata.ServiceMCData }
 func (Acknowledged) Service() mcdata.ICSI { return mcdata.ServiceMCData }
 
 // Service implements mcdata.Indication.
-func (GroupPriority) Service() mcdata.ICSI { return mcdata.ServiceMCData }
+func (GroupUrgencyChanged) Service() mcdata.ICSI { return mcdata.ServiceMCData }
 
 // ClientMessage takes what the controlling function says about an alert, at a
 // client (clause 16.2.1.3). The Outcome has 200 and an Indication.
@@ -83,7 +83,7 @@ func (m *message) tellUser(ctx context.Context) error {
 	}
 	urgency, stated := mcdata.UrgencyIn(&m.Info)
 	if stated {
-		tell(GroupPriority{m.Caller, m.GroupID, urgency})
+		tell(GroupUrgencyChanged{m.Caller, m.GroupID, urgency})
 	}
 	switch {
 	case m.raises():

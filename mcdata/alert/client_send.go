@@ -36,12 +36,14 @@ type outgoing struct {
 	hasProfile bool
 }
 
-// Send is clause 16.2.1.1, and an mcdata.Action. The Outcome is the client's own refusal, or one MESSAGE.
+// Send is the mcdata.Action that raises the alert (clause 16.2.1.1).
+// The Outcome is the client's own refusal, or one MESSAGE.
 func (r Raise) Send(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
 	return sending.Run(ctx, &outgoing{Call: proc.Call{GroupID: r.Group, Caller: uri.Key(env.Client.User)}, raise: r}, env)
 }
 
-// Send is clause 16.2.1.2, and an mcdata.Action. The Outcome is the client's own refusal, or one MESSAGE.
+// Send is the mcdata.Action that cancels the alert (clause 16.2.1.2).
+// The Outcome is the client's own refusal, or one MESSAGE.
 func (c Cancel) Send(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
 	return withdrawing.Run(ctx, &outgoing{Call: proc.Call{GroupID: c.Group, Caller: uri.Key(env.Client.User)}, cancel: c}, env)
 }

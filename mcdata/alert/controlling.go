@@ -14,10 +14,10 @@ import (
 	"github.com/go-mcdata/go-mcdata/warning"
 )
 
-// Controlling takes an alert (clause 16.2.3.1) or a cancellation (clause
+// ControllingMessage takes an alert (clause 16.2.3.1) or a cancellation (clause
 // 16.2.3.2) at the controlling function. The Outcome is a refusal; or 200, a
 // request for each other affiliated member, and the sender's acknowledgement.
-func Controlling(ctx context.Context, req *sip.Request, env *mcdata.Env) (mcdata.Outcome, error) {
+func ControllingMessage(ctx context.Context, req *sip.Request, env *mcdata.Env) (mcdata.Outcome, error) {
 	read, err := mcdata.ReadRequest(req, mcdata.RoleControlling, env.Limits)
 	switch {
 	case err != nil:

@@ -13,10 +13,10 @@ import (
 	"github.com/go-mcdata/go-mcdata/warning"
 )
 
-// Originating takes a client's alert or cancellation at its participating
+// OriginatingMessage takes a client's alert or cancellation at its participating
 // function (clause 16.2.2.1). The Outcome is a refusal, or one request for the
 // controlling function, whose answer Next relays.
-func Originating(ctx context.Context, req *sip.Request, env *mcdata.Env) (mcdata.Outcome, error) {
+func OriginatingMessage(ctx context.Context, req *sip.Request, env *mcdata.Env) (mcdata.Outcome, error) {
 	return originating.Read(ctx, req, env)
 }
 
@@ -86,10 +86,10 @@ func (a affiliating) Resume(ctx context.Context, event mcdata.Event, env *mcdata
 	return out, err
 }
 
-// Terminating takes an alert, a cancellation or an acknowledgement at its
+// TerminatingMessage takes an alert, a cancellation or an acknowledgement at its
 // recipient's participating function (clauses 16.2.2.2 and 16.2.2.3). The Outcome
 // is a refusal, or one request for each of the user's clients, whose best answer Next relays.
-func Terminating(ctx context.Context, req *sip.Request, env *mcdata.Env) (mcdata.Outcome, error) {
+func TerminatingMessage(ctx context.Context, req *sip.Request, env *mcdata.Env) (mcdata.Outcome, error) {
 	return terminating.Read(ctx, req, env)
 }
 

@@ -36,9 +36,9 @@ const (
 	Controlling   mcdata.PSI = "sip:controlling@mcx.example"
 	Terminating   mcdata.PSI = "sip:terminating@mcx.example"
 
-	VideoParticipating mcdata.PSI = "sip:video-participating@mcx.example"
+	videoParticipating mcdata.PSI = "sip:video-participating@mcx.example"
 	VideoControlling   mcdata.PSI = "sip:video-controlling@mcx.example"
-	VideoTerminating   mcdata.PSI = "sip:video-terminating@mcx.example"
+	videoTerminating   mcdata.PSI = "sip:video-terminating@mcx.example"
 
 	// Medic is the criterion that Bob and Carol meet, and Incident an alert's ad hoc group of those two and Alice.
 	Medic    mcdata.Criterion = "medic"
@@ -81,7 +81,7 @@ func Config() site.Config {
 	}
 	c.Users[0].ActiveAliases = []mcdata.Alias{Commander}
 	c.Users[1].Tags, c.Users[2].Tags = []mcdata.Criterion{Medic}, []mcdata.Criterion{Medic}
-	c.VideoPSI = mcdata.PSIs{Participating: VideoParticipating, Controlling: VideoControlling, Terminating: VideoTerminating}
+	c.VideoPSI = mcdata.PSIs{Participating: videoParticipating, Controlling: VideoControlling, Terminating: videoTerminating}
 	c.Service.AdHocSupported, c.AlertGroups = true, []site.AlertGroup{{ID: Incident, Members: []mcdata.UserID{Alice, Bob, Carol}}}
 	c.Groups = []site.Group{fire}
 	return c

@@ -125,13 +125,13 @@ func (r *run) pay(event mcdata.Event, result error) {
 func (r *run) follow(directive mcdata.Directive) {
 	n := r.net
 	switch d := directive.(type) {
-	case mcdata.Hold:
+	case mcdata.HoldDialog:
 		n.dialogs[d.Dialog], r.holds = r, true
-	case mcdata.Drop:
+	case mcdata.DropDialog:
 		delete(n.dialogs, d.Dialog)
-	case mcdata.List:
+	case mcdata.ListSession:
 		r.live.List(d.Session, r)
-	case mcdata.Unlist:
+	case mcdata.UnlistSession:
 		r.live.Unlist(d.ID)
 	case mcdata.Wake:
 		r.setTimer(d)

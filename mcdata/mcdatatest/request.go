@@ -152,7 +152,7 @@ func (d *draft) parts() []mime.Part {
 func (d *draft) hop() (from, to string) {
 	psi := mcdata.PSIs{Participating: Participating, Controlling: Controlling, Terminating: Terminating}
 	if d.isVideo() {
-		psi = mcdata.PSIs{Participating: VideoParticipating, Controlling: VideoControlling, Terminating: VideoTerminating}
+		psi = mcdata.PSIs{Participating: videoParticipating, Controlling: VideoControlling, Terminating: videoTerminating}
 	}
 	switch d.role {
 	case mcdata.RoleOriginating:

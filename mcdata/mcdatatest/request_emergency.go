@@ -23,7 +23,7 @@ func Alert(options ...Option) *sip.Request {
 	return alertRequest(info.True, append([]Option{Part(mime.TypeLocation, []byte(AlertLocation))}, options...))
 }
 
-// AlertCancellation returns her cancellation of that.
+// AlertCancellation returns Alice's cancellation of her Alert.
 func AlertCancellation(options ...Option) *sip.Request { return alertRequest(info.False, options) }
 
 func alertRequest(indicator info.Flag, options []Option) *sip.Request {

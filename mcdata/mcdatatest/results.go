@@ -27,7 +27,7 @@ var (
 	baseService  = service{mcdata.ServiceMCData, "", dataPSIs}
 	sdsService   = service{mcdata.ServiceSDS, "g.3gpp.mcdata.sds", dataPSIs}
 	fdService    = service{mcdata.ServiceFD, "g.3gpp.mcdata.fd", dataPSIs}
-	videoService = service{mcdata.ServiceVideo, "g.3gpp.mcvideo", mcdata.PSIs{Participating: VideoParticipating, Controlling: VideoControlling, Terminating: VideoTerminating}}
+	videoService = service{mcdata.ServiceVideo, "g.3gpp.mcvideo", mcdata.PSIs{Participating: videoParticipating, Controlling: VideoControlling, Terminating: videoTerminating}}
 )
 
 func (v service) icsiTag() string {

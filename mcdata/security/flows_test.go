@@ -106,7 +106,7 @@ func TestNeitherEndFallsBack(t *testing.T) {
 		n.Client(without).Env.Client.Security = nil
 		large := toBob("a")
 		large.OverMedia = true
-		for _, action := range []mcdata.Action{large.Send, sds.Invitation{To: mt.Bob}.Start, plan().Stream(mt.Stream(secret))} {
+		for _, action := range []mcdata.Action{large.Send, sds.Invitation{To: mt.Bob}.Start, plan().SendOverMedia(mt.Stream(secret))} {
 			require.ErrorContains(t, alice.Do(action), "488 Not Acceptable Here: 136")
 		}
 		require.NoError(t, alice.Do(toBob("a").Send), "the 202 comes first")
@@ -134,8 +134,8 @@ func TestAFileOverTheMediaPlane(t *testing.T) {
 	_, alice, bob := pair(t)
 	f := plan()
 	f.Download = fd.Mandatory
-	require.NoError(t, alice.Do(f.Stream(mt.Stream(secret))))
-	assert.EqualValues(t, len(secret), mt.Hears[fd.Offer](bob).File.Size)
+	require.NoError(t, alice.Do(f.SendOverMedia(mt.Stream(secret))))
+	assert.EqualValues(t, len(secret), mt.Hears[fd.Offer](bob).Metadata.Size)
 	assert.Equal(t, secret, string(all(t, mt.Hears[fd.Arriving](bob).Body)))
 }
 
@@ -156,7 +156,7 @@ func TestAFileOverHTTP(t *testing.T) {
 		require.NoError(t, err)
 		text, err := io.ReadAll(opened)
 		require.NoError(t, err)
-		assert.Equal(t, []any{secret, int64(len(secret))}, []any{string(text), o.File.Size})
+		assert.Equal(t, []any{secret, int64(len(secret))}, []any{string(text), o.Metadata.Size})
 		for _, other := range [][]byte{stored[:len(stored)-1], append(bytes.Clone(stored[:len(stored)-1]), ^stored[len(stored)-1]), []byte(secret)} {
 			_, err = o.Open(io.NopCloser(bytes.NewReader(other)))
 			refused(t, err, "")

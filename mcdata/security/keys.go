@@ -65,7 +65,7 @@ func (c Certificate) PeriodAt(t time.Time) Period {
 	return Period((t.Unix() - ntpEpoch - int64(c.KeyOffset/time.Second)) / int64(c.KeyPeriod/time.Second))
 }
 
-// UID is TS 33.180 annex F.2.1.
+// UID returns the identifier from which a user's keys for a period are made (TS 33.180 annex F.2.1).
 func (c Certificate) UID(user mcdata.UserID, period Period) UID {
 	shortest := func(n uint64) []byte { return binary.BigEndian.AppendUint64(nil, n)[bits.LeadingZeros64(n|1)/8:] }
 	return sha256.Sum256(derivation(0, []byte("MIKEY-SAKKE-UID"), []byte(user), []byte(c.KMS),

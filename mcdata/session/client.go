@@ -67,7 +67,7 @@ type client struct {
 	// asked is set while a request of ours for an urgency waits for its answer.
 	asked                  *mcdata.Urgency
 	dropsAlert             bool // and keeps the emergency
-	priority, beforeAsking Priority
+	priority, beforeAsking UrgencyChanged
 	// answer and unanswered are set while the user decides.
 	answer     *SDP
 	unanswered *mcdata.Rejection
@@ -211,7 +211,7 @@ func (c *client) parted(l *leg) {
 }
 
 func (c *client) closed(l *leg) {
-	c.setPriority(Priority{State: c.priority.State.after(emergencyOver)})
+	c.setPriority(UrgencyChanged{State: c.priority.State.after(emergencyOver)})
 	if c.started && c.spec.Ended != nil {
 		c.out.Indications = append(c.out.Indications, c.spec.Ended(l.id, l.reason))
 	}

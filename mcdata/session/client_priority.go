@@ -13,10 +13,10 @@ import (
 	"github.com/go-mcdata/go-mcdata/warning"
 )
 
-// Change returns the mcdata.Action by which a client raises the urgency of a
+// ChangeUrgency returns the mcdata.Action by which a client raises the urgency of a
 // communication, or cancels that with mcdata.Routine (TS 24.282 clause 6.2.8.4).
 // After mcdata.EmergencyWithAlert, mcdata.Emergency cancels the alert alone.
-func Change(dialog mcdata.DialogID, to mcdata.Urgency) mcdata.Action {
+func ChangeUrgency(dialog mcdata.DialogID, to mcdata.Urgency) mcdata.Action {
 	return command("6.2.8.4", "change the urgency", mcdata.Command{Dialog: dialog, Change: &to})
 }
 
@@ -28,7 +28,7 @@ func command(clause mcdata.Clause, name string, c mcdata.Command) mcdata.Action 
 }
 
 // setPriority tells the user of a change.
-func (c *client) setPriority(p Priority) {
+func (c *client) setPriority(p UrgencyChanged) {
 	if p.Urgency != c.priority.Urgency || p.State != c.priority.State {
 		p.Dialog, p.service = c.leg.id, c.service.ICSI
 		c.out.Indications = append(c.out.Indications, p)
@@ -75,14 +75,14 @@ func (c *client) takeDecision(res *sip.Response) {
 		}
 	case pending:
 	case *asked == mcdata.Routine:
-		p = Priority{}
+		p = UrgencyChanged{}
 	default:
 		p = p.hearing(&info.Params{ImminentPeril: info.True}).hearing(said)
 	}
 	c.setPriority(p)
 }
 
-func (p Priority) alerted(confirmed bool) Priority {
+func (p UrgencyChanged) alerted(confirmed bool) UrgencyChanged {
 	if !confirmed {
 		p.State = p.State.after(alertDenied)
 	} else if p.State = p.State.after(alertConfirmed); p.State.Alert == AlertInitiated {
@@ -92,7 +92,7 @@ func (p Priority) alerted(confirmed bool) Priority {
 }
 
 // hearing takes the server's word on the indicators in force (clause 6.2.8.4.2).
-func (p Priority) hearing(said *info.Params) Priority {
+func (p UrgencyChanged) hearing(said *info.Params) UrgencyChanged {
 	u, stated := mcdata.UrgencyIn(said)
 	switch {
 	case !stated && said != nil && said.Alert != info.Absent:

@@ -86,7 +86,7 @@ func (f *focus) noteDelivery(l *leg, v Verdict, err error) {
 	if f.pace(); err != nil && v.Otherwise != nil {
 		f.out.Requests = append(f.out.Requests, v.Otherwise...)
 	} else if err != nil {
-		f.direct(mcdata.Undelivered{User: f.users[l], Err: err})
+		f.direct(mcdata.DeliveryFailed{User: f.users[l], Err: err})
 	}
 	switch {
 	case f.service.twoWay() || l.phase >= ending:

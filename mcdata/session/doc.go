@@ -4,8 +4,12 @@
 //	Caller ──▶ Relay ──▶ Focus ──▶ Relay ──▶ Callee
 //	client     OPF       CF        TPF       client
 //
-// A service makes its checks, builds its requests, and starts one of these
-// four. The Outcome's Next is then the machine, until its last dialog has ended.
+// An application needs only the actions ChangeUrgency, SendRelease and
+// AnswerDataQuery, and the indications UrgencyChanged, ReleaseNotice,
+// MediaChanged and PreEstablished. The rest is for writing a service, such as sds.
+//
+// A service makes its checks, builds its requests, and starts one of the
+// machines. The Outcome's Next is then the machine, until its last dialog has ended.
 // Each machine is a set of legs, and each leg is a dialog (RFC 3261) with
 // reliable provisional responses (RFC 3262), a session timer (RFC 4028) and,
 // unless the function stays out of the media path, an MSRP session.

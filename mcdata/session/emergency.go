@@ -95,9 +95,9 @@ func (s EmergencyState) after(event emergencyEvent) EmergencyState {
 	return s
 }
 
-// Priority is the mcdata.Indication that a communication's urgency, or the
+// UrgencyChanged is the mcdata.Indication that a communication's urgency, or the
 // client's state for it, has changed. A routine communication has none.
-type Priority struct {
+type UrgencyChanged struct {
 	Dialog  mcdata.DialogID
 	Urgency mcdata.Urgency  // in force
 	By      mcdata.UserID   // who has changed it, if that was another user
@@ -108,4 +108,4 @@ type Priority struct {
 }
 
 // Service implements mcdata.Indication.
-func (p Priority) Service() mcdata.ICSI { return p.service }
+func (p UrgencyChanged) Service() mcdata.ICSI { return p.service }

@@ -130,13 +130,13 @@ func (f *focus) mediaLeg(user mcdata.UserID) mcdata.MediaLeg {
 // list makes a group's communication known while it lasts.
 func (f *focus) list() {
 	if f.entry.Group != "" && !f.released {
-		f.direct(mcdata.List{Session: f.entry})
+		f.direct(mcdata.ListSession{Session: f.entry})
 	}
 }
 
 func (f *focus) markReleased() {
 	if f.released = true; f.entry.Group != "" {
-		f.direct(mcdata.Unlist{ID: f.entry.ID})
+		f.direct(mcdata.UnlistSession{ID: f.entry.ID})
 	}
 }
 
@@ -219,7 +219,7 @@ func (f *focus) parted(l *leg) {
 
 func (f *focus) left(l *leg) {
 	if f.present--; f.intent != nil && f.intent.by == l && f.intent.extending {
-		f.decide(f.env.Extends(f.users[f.initiator])) // the one who was to decide has gone
+		f.decideByPolicy() // the one who was to decide has gone
 	}
 	switch unanswered := f.initiator.phase == inviting; {
 	case unanswered && f.present == 1 && f.best != nil:

@@ -39,10 +39,10 @@ type ReleaseNotice struct {
 // Service implements mcdata.Indication.
 func (n ReleaseNotice) Service() mcdata.ICSI { return n.service }
 
-// Release returns the mcdata.Action by which a client sends m within a
+// SendRelease returns the mcdata.Action by which a client sends m within a
 // communication. An authorised user may release it, announce that, and answer
 // a request for an extension; the initiator may make that request.
-func Release(dialog mcdata.DialogID, m tlv.CommunicationRelease) mcdata.Action {
+func SendRelease(dialog mcdata.DialogID, m tlv.CommunicationRelease) mcdata.Action {
 	data, err := m.Marshal()
 	return sendInfo(dialog, mime.TypeSignalling, data, err)
 }

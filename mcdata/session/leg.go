@@ -74,7 +74,7 @@ func (m *machine) newLeg(d dialog, contact string) *leg {
 	m.legs[d.id.CallID] = l
 	m.open++
 	m.made++
-	m.direct(mcdata.Hold{Dialog: d.id})
+	m.direct(mcdata.HoldDialog{Dialog: d.id})
 	return m.touch(l)
 }
 
@@ -161,7 +161,7 @@ func (l *leg) windDown() {
 		for req := range l.informing {
 			l.takeInfoAnswer(req, sip.NewResponse(sip.StatusCallTransactionDoesNotExists, ""))
 		}
-		l.m.direct(mcdata.Drop{Dialog: l.id})
+		l.m.direct(mcdata.DropDialog{Dialog: l.id})
 		l.m.role.closed(l)
 	}
 }

@@ -40,7 +40,7 @@ func (s *shift) went(p *mt.Party, want ...string) {
 	s.t.Helper()
 	var got []string
 	p.Told = slices.DeleteFunc(p.Told, func(i mcdata.Indication) bool {
-		now, is := i.(session.Priority)
+		now, is := i.(session.UrgencyChanged)
 		if is {
 			got = append(got, fmt.Sprintf("%s %d%d%d", now.Urgency, now.State.Communication+1, now.State.Priority+1, now.State.Alert+1))
 		}
@@ -66,8 +66,8 @@ func TestEmergencyOneToOne(t *testing.T) {
 		s.alice.Env.Client.Locate = func() *location.Point { return at }
 		require.NoError(t, s.sendsUrgently(mt.Carol, mcdata.EmergencyWithAlert))
 		s.went(s.alice, "routine 242", "emergency with alert 323", "routine 111")
-		told := mt.Hears[session.Priority](s.carol)
-		assert.Equal(t, session.Priority{Urgency: mcdata.EmergencyWithAlert, By: mt.Alice, At: at}, session.Priority{Urgency: told.Urgency, By: told.By, At: told.At})
+		told := mt.Hears[session.UrgencyChanged](s.carol)
+		assert.Equal(t, session.UrgencyChanged{Urgency: mcdata.EmergencyWithAlert, By: mt.Alice, At: at}, session.UrgencyChanged{Urgency: told.Urgency, By: told.By, At: told.At})
 		assert.Equal(t, "mcpttp.15", header(s.last(sip.INVITE, "INVITE sip:carol@ims"), "Resource-Priority"))
 
 		require.NoError(t, s.sendsUrgently(mt.Bob, mcdata.Emergency))
@@ -118,16 +118,16 @@ func TestRaisingAndCancellingDuringACommunication(t *testing.T) {
 	bothWays(t, func(s *shift) {
 		require.NoError(t, s.alice.Do(sds.Invitation{To: mt.Bob}.Start))
 		hers, his := mt.Hears[sds.SessionStarted](s.alice).Session, mt.Hears[sds.SessionStarted](s.bob).Session
-		require.ErrorContains(t, s.bob.Do(session.Change(his.ID, mcdata.Emergency)), "403 Forbidden: 233")
+		require.ErrorContains(t, s.bob.Do(session.ChangeUrgency(his.Dialog, mcdata.Emergency)), "403 Forbidden: 233")
 		s.went(s.bob, "routine 241", "routine 111")
 
-		require.NoError(t, s.alice.Do(session.Change(hers.ID, mcdata.EmergencyWithAlert)))
+		require.NoError(t, s.alice.Do(session.ChangeUrgency(hers.Dialog, mcdata.EmergencyWithAlert)))
 		s.went(s.alice, "routine 242", "emergency with alert 323")
 		s.went(s.bob, "emergency with alert 121")
-		require.ErrorContains(t, s.bob.Do(session.Change(his.ID, mcdata.Routine)), "403")
+		require.ErrorContains(t, s.bob.Do(session.ChangeUrgency(his.Dialog, mcdata.Routine)), "403")
 		s.went(s.bob, "emergency with alert 131", "emergency with alert 121")
 
-		require.NoError(t, s.alice.Do(session.Change(hers.ID, mcdata.Routine)))
+		require.NoError(t, s.alice.Do(session.ChangeUrgency(hers.Dialog, mcdata.Routine)))
 		s.went(s.alice, "emergency with alert 334", "routine 111")
 		s.went(s.bob, "routine 111")
 
@@ -148,9 +148,9 @@ func TestEmergencySupersedesImminentPerilInAGroup(t *testing.T) {
 		s.Wait(2 * time.Second)
 		s.carol.Told = nil
 
-		require.NoError(t, s.bob.Do(session.Change(his.ID, mcdata.Emergency)))
+		require.NoError(t, s.bob.Do(session.ChangeUrgency(his.Dialog, mcdata.Emergency)))
 		s.went(s.alice, "emergency 121")
-		assert.Equal(t, alert.GroupPriority{By: mt.Bob, Group: mt.Fire, Urgency: mcdata.Emergency}, mt.Hears[alert.GroupPriority](s.carol))
+		assert.Equal(t, alert.GroupUrgencyChanged{By: mt.Bob, Group: mt.Fire, Urgency: mcdata.Emergency}, mt.Hears[alert.GroupUrgencyChanged](s.carol))
 
 		m := overMedia("", "routine")
 		m.Group = mt.Fire
@@ -193,20 +193,20 @@ func TestAnAlertDuringACommunication(t *testing.T) {
 		s.Wait(2 * time.Second)
 		s.carol.Told = nil
 
-		require.NoError(t, s.alice.Do(session.Change(hers.ID, mcdata.EmergencyWithAlert)))
-		assert.Equal(t, at, mt.Hears[session.Priority](s.bob).At)
-		assert.Equal(t, mcdata.EmergencyWithAlert, mt.Hears[alert.GroupPriority](s.carol).Urgency)
+		require.NoError(t, s.alice.Do(session.ChangeUrgency(hers.Dialog, mcdata.EmergencyWithAlert)))
+		assert.Equal(t, at, mt.Hears[session.UrgencyChanged](s.bob).At)
+		assert.Equal(t, mcdata.EmergencyWithAlert, mt.Hears[alert.GroupUrgencyChanged](s.carol).Urgency)
 		assert.Equal(t, alert.Raised{From: mt.Alice, Group: mt.Fire, At: at}, mt.Hears[alert.Raised](s.carol))
 
-		require.ErrorContains(t, s.bob.Do(session.Change(his.ID, mcdata.Routine)), "403", "he may cancel emergencies, but no alert")
-		require.NoError(t, s.bob.Do(session.Change(his.ID, mcdata.Emergency)), "200 with 149")
+		require.ErrorContains(t, s.bob.Do(session.ChangeUrgency(his.Dialog, mcdata.Routine)), "403", "he may cancel emergencies, but no alert")
+		require.NoError(t, s.bob.Do(session.ChangeUrgency(his.Dialog, mcdata.Emergency)), "200 with 149")
 		s.went(s.bob, "emergency with alert 131", "emergency with alert 121")
 		s.went(s.alice, "routine 242", "emergency with alert 323")
 
-		require.NoError(t, s.alice.Do(session.Change(hers.ID, mcdata.Emergency)))
+		require.NoError(t, s.alice.Do(session.ChangeUrgency(hers.Dialog, mcdata.Emergency)))
 		s.went(s.alice, "emergency with alert 324", "emergency 321")
 		s.went(s.bob, "emergency 121")
-		assert.Equal(t, mcdata.Emergency, mt.Hears[alert.GroupPriority](s.carol).Urgency)
+		assert.Equal(t, mcdata.Emergency, mt.Hears[alert.GroupUrgencyChanged](s.carol).Urgency)
 		assert.Equal(t, alert.Cancelled{By: mt.Alice, OriginatedBy: mt.Alice, Group: mt.Fire}, mt.Hears[alert.Cancelled](s.carol))
 		require.NoError(t, s.alice.Do(hers.Leave))
 	}, func(c *site.Config) { c.Users[1].Profile.Allow = []mcdata.Permission{mcdata.AllowCancelGroupEmergency} })
@@ -222,7 +222,7 @@ func TestAnAlertWithoutAnEmergencyGets149(t *testing.T) {
 		}
 		return nil
 	}
-	require.NoError(t, s.alice.Do(session.Change(mt.Hears[sds.SessionStarted](s.alice).Session.ID, mcdata.EmergencyWithAlert)))
+	require.NoError(t, s.alice.Do(session.ChangeUrgency(mt.Hears[sds.SessionStarted](s.alice).Session.Dialog, mcdata.EmergencyWithAlert)))
 	assert.Equal(t, info.False, pt.Reread(t, s.last(sip.INFO, "mcdata-info")).Info.Alert)
 	s.went(s.bob)
 }
@@ -233,7 +233,7 @@ func TestImminentPerilDoesNotProlongAnEmergency(t *testing.T) {
 	s.went(s.alice, "routine 241", "emergency 321")
 	hers := mt.Hears[sds.SessionStarted](s.alice).Session
 	require.NoError(t, s.carol.Do(sds.Invitation{Group: mt.Fire, Urgency: mcdata.ImminentPeril}.Start))
-	require.NoError(t, s.alice.Do(session.Change(hers.ID, mcdata.Routine)))
+	require.NoError(t, s.alice.Do(session.ChangeUrgency(hers.Dialog, mcdata.Routine)))
 	running := s.Server.Env.Live.ByGroup(mt.Fire)
 	require.Len(t, running, 2)
 	assert.Equal(t, mcdata.Routine, max(running[0].Urgency, running[1].Urgency))

@@ -31,14 +31,14 @@ func (q Queued) Start(env *mcdata.Env) (_ mcdata.Outcome, err error) {
 	trying := sipmsg.Response(q.Invite, sip.StatusTrying, "")
 	trying.AppendHeader(sip.NewHeader("Warning", warning.Warning{Agent: q.Invite.Recipient.Host, Code: warning.Queued}.String()))
 	return mcdata.Outcome{
-		Step: q.Step, Response: trying, Next: queued(q), Directives: []mcdata.Directive{mcdata.Hold{Dialog: q.id}, mcdata.Wake{Dialog: q.id, At: q.Until}},
+		Step: q.Step, Response: trying, Next: queued(q), Directives: []mcdata.Directive{mcdata.HoldDialog{Dialog: q.id}, mcdata.Wake{Dialog: q.id, At: q.Until}},
 	}, nil
 }
 
 type queued Queued
 
 func (q queued) Resume(ctx context.Context, event mcdata.Event, env *mcdata.Env) (out mcdata.Outcome, err error) {
-	ended := []mcdata.Directive{mcdata.Wake{Dialog: q.id}, mcdata.Drop{Dialog: q.id}}
+	ended := []mcdata.Directive{mcdata.Wake{Dialog: q.id}, mcdata.DropDialog{Dialog: q.id}}
 	switch e := event.(type) {
 	case mcdata.Wake:
 		out, err = q.Again(ctx, env)

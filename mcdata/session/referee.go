@@ -95,7 +95,7 @@ func (spec Departure) Start(env *mcdata.Env) (mcdata.Outcome, error) {
 	if err != nil {
 		return mcdata.Outcome{}, err
 	}
-	inner, _ := sipmsg.Request(m.random, sip.REFER, spec.Refer.Recipient, spec.Session.ID.Door()) // our randomness never fails
+	inner, _ := sipmsg.Request(m.random, sip.REFER, spec.Refer.Recipient, spec.Session.ID.InnerURI()) // our randomness never fails
 	for _, h := range headersOf(spec.Refer, "Refer-To", "Reason") {
 		inner.AppendHeader(h)
 	}

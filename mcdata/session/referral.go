@@ -50,7 +50,7 @@ func (spec Relay) startReferral(r *relay, identity string) error {
 	}
 	rf := &referral{relay: r, Referral: *spec.Referral, referee: ref, offer: spec.Offer}
 	r.role = rf
-	inner, _ := sipmsg.Request(r.random, sip.INVITE, spec.Invite.Recipient, rf.Session.Door()) // our randomness never fails
+	inner, _ := sipmsg.Request(r.random, sip.INVITE, spec.Invite.Recipient, rf.Session.InnerURI()) // our randomness never fails
 	r.caller = r.newLeg(dialog{id: dialogOf(inner)}, identity)
 	if r.caller.unsent = inner; rf.Waits {
 		rf.setDeadline(r.now.Add(referWait))

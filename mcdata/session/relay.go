@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/go-mcdata/go-mcdata/mime/info"
 
@@ -104,7 +105,7 @@ func (spec Relay) Start(env *mcdata.Env) (_ mcdata.Outcome, err error) {
 	if r.opaque && spec.Role != mcdata.RoleControlling || spec.Referral != nil {
 		r.counted = mcdata.LiveID(r.token())
 		within := cmp.Or(spec.Referral, new(Referral)).Session
-		r.direct(mcdata.List{Session: mcdata.LiveSession{ID: r.counted, Kind: mcdata.LiveCall, Service: spec.Service.ICSI, User: spec.User, Within: within}})
+		r.direct(mcdata.ListSession{Session: mcdata.LiveSession{ID: r.counted, Kind: mcdata.LiveCall, Service: spec.Service.ICSI, User: spec.User, Within: within}})
 	}
 	if r.opaque && r.terminating {
 		r.caller.progress(r.caller.response(sip.StatusSessionInProgress))
@@ -115,7 +116,7 @@ func (spec Relay) Start(env *mcdata.Env) (_ mcdata.Outcome, err error) {
 // uncount comes before a BYE is answered, so that the user can call again at once.
 func (r *relay) uncount() {
 	if r.counted != "" {
-		r.direct(mcdata.Unlist{ID: r.counted})
+		r.direct(mcdata.UnlistSession{ID: r.counted})
 		r.counted = ""
 	}
 }
@@ -170,7 +171,8 @@ func (m *machine) passedInfo(res *sip.Response) []mime.Part {
 		params.RemoveGroupKeys()
 		return []mime.Part{params.Part()}
 	}
-	return infoIn(res, m.env)
+	// Keys cannot be taken out of what cannot be read.
+	return slices.DeleteFunc(infoIn(res, m.env), func(p mime.Part) bool { return p.Type == mime.TypeVideoInfo })
 }
 
 func (r *relay) joined(l *leg, res *sip.Response) {

@@ -50,7 +50,7 @@ func (f *focus) informed(ctx context.Context, l *leg, in information) {
 		f.announce(l, in.part)
 	case tlv.ExtensionRequest:
 		if open.deadline, open.extending = f.now.Add(mcdata.ExtensionDecision), true; !open.by.inform(in.part, nil) {
-			f.decide(f.env.Extends(f.users[f.initiator]))
+			f.decideByPolicy()
 		}
 	case tlv.ExtensionAnswer:
 		f.decide(in.Message.Extension == tlv.ExtensionAccepted)
@@ -112,4 +112,8 @@ func (f *focus) cutOff() {
 		l.abort(released)
 	}
 	f.supervise()
+}
+
+func (f *focus) decideByPolicy() {
+	f.decide(f.env.GrantsExtension == nil || f.env.GrantsExtension(f.users[f.initiator]))
 }

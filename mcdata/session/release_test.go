@@ -35,13 +35,13 @@ func newMeeting(t *testing.T, policy mcdata.SessionPolicy) *meeting {
 	m.alice.Party, m.bob.Party, m.carol.Party = m.Client(mt.Alice), m.Client(mt.Bob), m.Client(mt.Carol)
 	require.NoError(t, m.alice.Do(sds.Invitation{Group: mt.Fire}.Start))
 	for _, p := range []*participant{&m.alice, &m.bob, &m.carol} {
-		p.dialog = mt.Hears[sds.SessionStarted](p.Party).Session.ID
+		p.dialog = mt.Hears[sds.SessionStarted](p.Party).Session.Dialog
 	}
 	return m
 }
 
 func (p participant) informs(kind tlv.Release, answer tlv.ExtensionResponse) error {
-	return p.Do(session.Release(p.dialog, tlv.CommunicationRelease{Kind: kind, Extension: answer}))
+	return p.Do(session.SendRelease(p.dialog, tlv.CommunicationRelease{Kind: kind, Extension: answer}))
 }
 
 func (p participant) hears() tlv.CommunicationRelease {
@@ -86,7 +86,7 @@ func TestReleaseByAnAuthorisedUser(t *testing.T) {
 func TestIntentToRelease(t *testing.T) {
 	announced := func() *meeting {
 		m := newMeeting(t, mcdata.SessionPolicy{})
-		require.NoError(t, m.carol.Do(session.Release(m.carol.dialog, tlv.CommunicationRelease{Kind: tlv.IntentToRelease, DataQuery: true})))
+		require.NoError(t, m.carol.Do(session.SendRelease(m.carol.dialog, tlv.CommunicationRelease{Kind: tlv.IntentToRelease, DataQuery: true})))
 		assert.Equal(t, tlv.CommunicationRelease{Kind: tlv.IntentToRelease, DataQuery: true}, m.alice.hears())
 		return m
 	}

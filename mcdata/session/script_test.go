@@ -112,14 +112,14 @@ func (s *script) follow(directive mcdata.Directive) {
 	byMedia := func(id msrp.SessionID) *peer { return s.find(func(p *peer) bool { return p.media == id }) }
 	byCall := func(id string) *peer { return s.find(func(p *peer) bool { return p.id.CallID == id }) }
 	switch d := directive.(type) {
-	case mcdata.Hold:
+	case mcdata.HoldDialog:
 		if !slices.ContainsFunc(s.peers, func(p *peer) bool { return p.id.CallID == d.Dialog.CallID }) {
 			name := s.names[len(s.peers)]
 			s.peers = append(s.peers, &peer{script: s, name: name, id: d.Dialog, tag: name, requests: map[sip.RequestMethod]*sip.Request{}})
 		}
 		p := byCall(d.Dialog.CallID)
 		p.id, p.held = d.Dialog, true
-	case mcdata.Drop:
+	case mcdata.DropDialog:
 		byCall(d.Dialog.CallID).held = false
 	case mcdata.Wake:
 		if s.timers[d.Dialog] = d.At; d.At.IsZero() {

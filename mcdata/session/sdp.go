@@ -34,7 +34,7 @@ func (s *SDP) Media() msrp.Media {
 	return msrp.Media{}
 }
 
-// KeyAttributes returns each a=key-mgmt of that section.
+// KeyAttributes returns each a=key-mgmt of the MSRP media section.
 func (s *SDP) KeyAttributes() []msrp.Attribute {
 	return slices.DeleteFunc(slices.Clone(s.Media().Others), func(a msrp.Attribute) bool { return !strings.EqualFold(a.Name, msrp.KeyManagement) })
 }

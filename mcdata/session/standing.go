@@ -49,13 +49,13 @@ func (c *carrier) publish(busy bool) {
 	}
 	if c.standing.phase == live {
 		c.entry.Busy = busy || c.draining
-		c.direct(mcdata.List{Session: c.entry})
+		c.direct(mcdata.ListSession{Session: c.entry})
 	}
 }
 
 // collapse ends the communications along with the session.
 func (c *carrier) collapse() {
-	c.direct(mcdata.Unlist{ID: c.entry.ID}, mcdata.Wake{})
+	c.direct(mcdata.UnlistSession{ID: c.entry.ID}, mcdata.Wake{})
 	for _, command := range c.releasers {
 		c.direct(mcdata.Result{Command: command})
 	}

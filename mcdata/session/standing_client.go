@@ -35,7 +35,7 @@ type PreEstablished struct {
 	service mcdata.ICSI
 }
 
-// PreEstablishedEnded is the mcdata.Indication of its end.
+// PreEstablishedEnded is the mcdata.Indication that a pre-established session is over.
 type PreEstablishedEnded struct {
 	PreEstablished
 	Reason Reason
@@ -300,7 +300,7 @@ func failureOf(in modification) *sip.Response {
 // invite has the client's own procedure take the communication.
 func (k *keeper) invite(in modification) {
 	l := k.standing
-	invite, _ := sipmsg.Request(k.random, sip.INVITE, l.remote, mcdata.LiveID("").Door()) // our randomness never fails
+	invite, _ := sipmsg.Request(k.random, sip.INVITE, l.remote, mcdata.LiveID("").InnerURI()) // our randomness never fails
 	for _, h := range append(headersOf(in.SIP, "Resource-Priority", "Referred-By"), sipmsg.Header("P-Asserted-Identity", "<"+l.remote.String()+">")) {
 		invite.AppendHeader(h)
 	}

@@ -57,7 +57,7 @@ func (spec StandingServer) Start(env *mcdata.Env) (_ mcdata.Outcome, err error) 
 	s.entry.Kind, s.entry.Identity, s.entry.Dialog = mcdata.LiveServed, mcdata.PSI(sipmsg.AddressURI(identity)), l.id
 	s.entry.User, s.entry.Binding, s.entry.Offer = spec.Owner.User, spec.Owner, l.theirs.text
 	if s.update(); spec.Replaces != "" {
-		bye, _ := sipmsg.Request(s.random, sip.BYE, spec.Invite.Recipient, spec.Replaces.Door()) // our randomness never fails
+		bye, _ := sipmsg.Request(s.random, sip.BYE, spec.Invite.Recipient, spec.Replaces.InnerURI()) // our randomness never fails
 		sipmsg.SetBody(s.send(bye), "", nil)
 	}
 	return s.finish(), nil

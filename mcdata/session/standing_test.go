@@ -242,7 +242,7 @@ func TestPreEstablishedSessionsInChaos(t *testing.T) {
 					case sds.Received:
 						heard++
 					case sds.SessionStarted:
-						p.Start(session.Change(i.Session.ID, mcdata.Urgency(seed/3%4)))
+						p.Start(session.ChangeUrgency(i.Session.Dialog, mcdata.Urgency(seed/3%4)))
 						chats = append(chats, func() { p.Start(i.Session.Leave) })
 					}
 				}

@@ -51,7 +51,7 @@ type way struct {
 
 func holdsDialog(out mcdata.Outcome) bool {
 	return slices.ContainsFunc(out.Directives, func(d mcdata.Directive) bool {
-		_, holds := d.(mcdata.Hold)
+		_, holds := d.(mcdata.HoldDialog)
 		return holds
 	})
 }
@@ -98,7 +98,7 @@ func (c *call) wayOf(req *sip.Request) *way {
 // communications. Within the process, nothing comes late.
 func (c *call) forgetWays(directives []mcdata.Directive) {
 	for _, directive := range directives {
-		if d, drops := directive.(mcdata.Drop); drops && c != nil && len(c.listed) > 0 {
+		if d, drops := directive.(mcdata.DropDialog); drops && c != nil && len(c.listed) > 0 {
 			if w := c.ways[d.Dialog.CallID]; w != nil && w.inner {
 				delete(c.ways, d.Dialog.CallID)
 			}
@@ -155,17 +155,17 @@ func (f *flow) follow(out mcdata.Outcome, cause mail) {
 func (c *call) follow(directive mcdata.Directive, cause mail) (later func(indicated error)) {
 	f := c.flow
 	switch d := directive.(type) {
-	case mcdata.Hold:
+	case mcdata.HoldDialog:
 		c.held[d.Dialog] = true
 		f.box.widen(roomPerDialog)
 		f.node.dialogs.hold(d.Dialog, f)
-	case mcdata.Drop:
+	case mcdata.DropDialog:
 		delete(c.held, d.Dialog)
 		f.node.dialogs.drop(d.Dialog)
-	case mcdata.List:
+	case mcdata.ListSession:
 		c.listed[d.Session.ID] = true
 		f.node.live.List(d.Session, c.door)
-	case mcdata.Unlist:
+	case mcdata.UnlistSession:
 		delete(c.listed, d.ID)
 		f.node.live.Unlist(d.ID)
 	case mcdata.Wake:
@@ -182,7 +182,7 @@ func (c *call) follow(directive mcdata.Directive, cause mail) (later func(indica
 				f.box.post(mail{action: d.Action, settles: true})
 			}
 		}
-	case mcdata.Undelivered:
+	case mcdata.DeliveryFailed:
 		f.log(slog.LevelWarn, "not delivered", slog.String("user", string(d.User)), slog.Any("error", d.Err))
 	case mcdata.Result:
 		if d.Err != nil {
@@ -232,10 +232,10 @@ func (c *call) reply(r mcdata.Reply) {
 func (c *call) end() {
 	c.cancel()
 	for id := range c.held {
-		c.follow(mcdata.Drop{Dialog: id}, mail{})
+		c.follow(mcdata.DropDialog{Dialog: id}, mail{})
 	}
 	for id := range c.listed {
-		c.follow(mcdata.Unlist{ID: id}, mail{})
+		c.follow(mcdata.UnlistSession{ID: id}, mail{})
 	}
 	for id := range c.timers {
 		c.setTimer(mcdata.Wake{Dialog: id})

@@ -89,7 +89,7 @@ type Config struct {
 	// OnDecision is for metrics. It is called concurrently, before the answer is sent, and must not wait.
 	OnDecision func(Decision)
 
-	// OnIndication receives what a client has for its user. It may be called
+	// OnIndication receives each mcdata.Indication. It may be called
 	// concurrently, but in order for one session. The request or MSRP message is
 	// answered when it returns. It may call Do.
 	OnIndication func(mcdata.Indication)

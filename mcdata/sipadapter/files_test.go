@@ -67,7 +67,7 @@ func (m *member) getsFile(want []byte) {
 	got := hears[readFile](m)
 	require.NoError(m.t, got.err)
 	require.True(m.t, bytes.Equal(want, got.data), "%d octets of %d", len(got.data), len(want))
-	assert.Equal(m.t, "transmission succeeded", hears[fd.Ended](m).Reason.Text())
+	assert.Equal(m.t, "transmission succeeded", hears[fd.OfferEnded](m).Reason.Text())
 }
 
 // getsNoFile allows a beginning that then fails.
@@ -79,8 +79,8 @@ func (m *member) getsNoFile() {
 		require.Error(m.t, got.err)
 		next = await(m.t, m.told)
 	}
-	require.IsType(m.t, fd.Ended{}, next)
-	assert.NotEqual(m.t, 200, next.(fd.Ended).Reason.Cause())
+	require.IsType(m.t, fd.OfferEnded{}, next)
+	assert.NotEqual(m.t, 200, next.(fd.OfferEnded).Reason.Cause())
 }
 
 func TestFilesOfAnySizeArrive(t *testing.T) {
@@ -88,7 +88,7 @@ func TestFilesOfAnySizeArrive(t *testing.T) {
 		for _, size := range []int{0, 1, 20 << 20} {
 			data := make(mt.Stream, size)
 			_, _ = rand.Read(data)
-			require.NoError(t, all.alice.Do(t.Context(), fd.File{Group: mt.Fire}.Stream(data)))
+			require.NoError(t, all.alice.Do(t.Context(), fd.File{Group: mt.Fire}.SendOverMedia(data)))
 			for _, m := range []*member{all.bob, all.carol} {
 				hears[fd.Offer](m)
 				m.getsFile(data)
@@ -101,7 +101,7 @@ func TestAFileWaitsForOneWhoAcceptsAfterTheSenderHasGone(t *testing.T) {
 	fileTeams(t, func(t *testing.T, all *team) {
 		data, sent := bytes.Repeat([]byte("plan"), 1<<18), make(chan error)
 		go func() {
-			sent <- all.alice.Do(t.Context(), fd.File{Group: mt.Fire, Download: fd.Optional}.Stream(mt.Stream(data)))
+			sent <- all.alice.Do(t.Context(), fd.File{Group: mt.Fire, Download: fd.Optional}.SendOverMedia(mt.Stream(data)))
 		}()
 		all.bob.do(hears[fd.Offer](all.bob).Accept)
 		all.bob.getsFile(data)
@@ -132,7 +132,7 @@ func TestASenderBreaksOff(t *testing.T) {
 		ctx, cancel := context.WithCancel(t.Context())
 		body := stalling{make(chan struct{})}
 		go func() { <-body.begun; cancel() }()
-		require.ErrorIs(t, all.alice.Do(ctx, fd.File{To: mt.Bob}.Stream(body)), context.Canceled)
+		require.ErrorIs(t, all.alice.Do(ctx, fd.File{To: mt.Bob}.SendOverMedia(body)), context.Canceled)
 		all.bob.getsNoFile()
 	})
 }

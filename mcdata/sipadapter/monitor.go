@@ -29,7 +29,7 @@ type Stats struct {
 	Connections int // of SIP, with the UDP sockets
 }
 
-// Stats returns them as they are now.
+// Stats returns what the Node has in hand now.
 func (n *Node) Stats() (s Stats) {
 	for _, p := range n.outbox.all() {
 		p.mu.Lock()

@@ -1,6 +1,9 @@
 // Package sipadapter runs the MCData procedures on a SIP stack. It holds no
 // 3GPP rule: it moves requests between sockets, the Router and the store.
 //
+// Start with New. A server then calls Node.Listen; a client Node.Do, and takes
+// what arrives in Config.OnIndication.
+//
 // A Node uses sipgo's parser and transactions over connections of its own,
 // because sipgo's transports lose binary bodies, close a shared connection on
 // one bad message, and are tuned through process globals. To use a sipgo server

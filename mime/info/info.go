@@ -116,6 +116,8 @@ type Params struct {
 	Departures []mime.Departure
 
 	kept [places][]*xmldoc.Element
+	// adHocEmergency says that Emergency came as <adhoc-emergency-ind>, which the next reader may look for.
+	adHocEmergency bool
 }
 
 // place is where in the document an element stands.

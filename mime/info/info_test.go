@@ -169,3 +169,11 @@ func FuzzParse(f *testing.F) {
 		require.Equal(t, string(p.Marshal()), string(again.Marshal()))
 	})
 }
+
+func TestAnAdHocEmergencyGoesOnUnderBothNames(t *testing.T) {
+	p, err := parse(document("<anyExt><adhoc-emergency-ind>1</adhoc-emergency-ind></anyExt>"))
+	require.NoError(t, err)
+	assert.Contains(t, string(p.Marshal()), "<emergency-ind>true</emergency-ind><adhoc-emergency-ind>true</adhoc-emergency-ind>")
+	p.Emergency = info.Absent
+	assert.NotContains(t, string(p.Marshal()), "emergency")
+}

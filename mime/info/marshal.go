@@ -61,6 +61,9 @@ func (p *Params) appendPlace(b []byte, at place) []byte {
 		}
 		b = appendEndTag(b, f.name)
 	}
+	if at == inAnyExt && p.adHocEmergency && p.Emergency != Absent {
+		b = appendEndTag(xmldoc.AppendText(append(b, "<"+adHocEmergency+">"...), string(p.Emergency)), adHocEmergency)
+	}
 	for _, e := range kept {
 		b = e.Append(b, d.namespace)
 	}

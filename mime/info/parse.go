@@ -111,7 +111,9 @@ func (r *reader) set(f *field, readAs *string, e *xmldoc.Element) error {
 	if *readAs == e.Name.Local || *readAs != "" && *f.value(r.Params) != text {
 		return errors.New("occurs more than once")
 	}
-	if e.Name.Local != f.name {
+	if e.Name.Local == adHocEmergency {
+		r.adHocEmergency = true
+	} else if e.Name.Local != f.name {
 		r.tolerate(mime.Departure("<" + e.Name.Local + "> stands for <" + f.name + ">"))
 	}
 	*readAs, *f.value(r.Params) = e.Name.Local, text

@@ -26,6 +26,8 @@ type field struct {
 	value func(*Params) *string
 }
 
+const adHocEmergency = "adhoc-emergency-ind"
+
 // maxFields is the most that a dialect has.
 const maxFields = 32
 
@@ -65,7 +67,7 @@ func (d *dialect) index(name string) int {
 var data = dialect{
 	mediaType: mime.TypeInfo, label: "mcdata-info", namespace: "urn:3gpp:ns:mcdataInfo:1.0", root: "mcdatainfo", params: "mcdata-Params",
 	wrappers: [kinds]string{wrappedURI: "mcdataURI", wrappedString: "mcdataString", wrappedBoolean: "mcdataBoolean"},
-	formerly: map[string]string{"mcdata-calling-user-identity": "mcdata-calling-user-id", "session-type": "request-type", "adhoc-emergency-ind": "emergency-ind"},
+	formerly: map[string]string{"mcdata-calling-user-identity": "mcdata-calling-user-id", "session-type": "request-type", adHocEmergency: "emergency-ind"},
 	fields: []field{
 		{"mcdata-access-token", inParams, wrappedString, func(p *Params) *string { return &p.AccessToken }},
 		{"request-type", inParams, plainText, func(p *Params) *string { return (*string)(&p.RequestType) }},
@@ -98,7 +100,7 @@ var data = dialect{
 var video = dialect{
 	mediaType: mime.TypeVideoInfo, label: "mcvideo-info", namespace: "urn:3gpp:ns:mcvideoInfo:1.0", root: "mcvideoinfo", params: "mcvideo-Params",
 	wrappers: [kinds]string{wrappedURI: "mcvideoURI", wrappedString: "mcvideoString", wrappedBoolean: "mcvideoBoolean"},
-	formerly: map[string]string{"adhoc-emergency-ind": "emergency-ind"},
+	formerly: map[string]string{adHocEmergency: "emergency-ind"},
 	fields: []field{
 		{"mcvideo-access-token", inParams, wrappedString, func(p *Params) *string { return &p.AccessToken }},
 		{"session-type", inParams, plainText, func(p *Params) *string { return (*string)(&p.RequestType) }},

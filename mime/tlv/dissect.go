@@ -102,7 +102,7 @@ var (
 		TypeCommunicationRelease:  layoutOf(ParseCommunicationRelease, listed(releaseElement, releaseNames)),
 		TypeDeferredListRequest:   {parse: func([]byte) error { return nil }},
 		TypeDeferredListResponse:  layoutOf(ParseDeferredList, count),
-		TypeFDHTTPTermination:     layoutOf(ParseFDTermination, conversation, message, listed(terminationElement, terminationNames)),
+		TypeFDTermination:         layoutOf(ParseFDTermination, conversation, message, listed(terminationElement, terminationNames)),
 	}
 	envelopeLayout = []element{
 		dateAndTime, {"Payload ID", 4, hexText}, {"Payload sequence number", 1, decimal}, {"Payload algorithm", 1, decimal},

@@ -59,7 +59,7 @@ const terminationElement = "Termination information type"
 
 // ParseFDTermination decodes an FD HTTP TERMINATION.
 func ParseFDTermination(data []byte) (FDTermination, error) {
-	r, authenticated := open(data, TypeFDHTTPTermination)
+	r, authenticated := open(data, TypeFDTermination)
 	m := FDTermination{
 		Conversation:  ConversationID(r.uuid("Conversation ID")),
 		ID:            MessageID(r.uuid("Message ID")),
@@ -86,7 +86,7 @@ func ParseFDTermination(data []byte) (FDTermination, error) {
 
 // Marshal encodes the message.
 func (m FDTermination) Marshal() ([]byte, error) {
-	w := begin(TypeFDHTTPTermination, m.Authenticated)
+	w := begin(TypeFDTermination, m.Authenticated)
 	w.bytes(m.Conversation[:])
 	w.bytes(m.ID[:])
 	w.check(terminationElement, checkListed(terminationNames, m.Kind))

@@ -41,7 +41,7 @@ func parseFD(data []byte) (marshaller, error) {
 		return tlv.ParseFDNotification(data)
 	case tlv.TypeFDNetworkNotification:
 		return tlv.ParseFDNetworkNotification(data)
-	case tlv.TypeFDHTTPTermination:
+	case tlv.TypeFDTermination:
 		return tlv.ParseFDTermination(data)
 	case tlv.TypeCommunicationRelease:
 		return tlv.ParseCommunicationRelease(data)

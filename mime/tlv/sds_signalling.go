@@ -28,13 +28,13 @@ type SDSSignalling struct {
 	Conversation ConversationID
 	ID           MessageID
 
-	InReplyTo   MessageID
-	Application Application
-	Request     DispositionRequest
-	Location    []byte // the User location IE, opaque
-	Sender      UserID
-	Metadata    []byte // the Application metadata container IE, opaque
-	Unknown     []IE
+	InReplyTo           MessageID
+	Application         Application
+	Request             DispositionRequest
+	Location            []byte // the User location IE, opaque
+	Sender              UserID
+	ApplicationMetadata []byte // the Application metadata container IE, opaque
+	Unknown             []IE
 
 	Authenticated bool // bit 8 of the type octet; nothing is verified here
 }
@@ -62,7 +62,7 @@ func ParseSDSSignalling(data []byte) (SDSSignalling, error) {
 		case ieSender:
 			m.Sender = r.userID(ie)
 		case ieApplicationMetadata:
-			m.Metadata = ie.Value
+			m.ApplicationMetadata = ie.Value
 		default:
 			m.Unknown = append(m.Unknown, ie)
 		}
@@ -87,6 +87,6 @@ func (m SDSSignalling) Marshal() ([]byte, error) {
 	m.Application.writeName(&w)
 	w.ieIfAny(ieUserLocation, m.Location)
 	w.ieIfAny(ieSender, []byte(m.Sender))
-	w.ieIfAny(ieApplicationMetadata, m.Metadata)
+	w.ieIfAny(ieApplicationMetadata, m.ApplicationMetadata)
 	return w.done(m.Unknown)
 }

@@ -1,6 +1,7 @@
 // Package tlv reads and writes the binary messages of TS 24.282 clause 15,
 // which travel as mcdata-signalling and mcdata-payload bodies.
 //
+// Each message has a Parse function and a Marshal method; TypeOf tells which it is.
 // Decoded messages point into the bytes they were read from. Optional IEs are
 // read in any order, and those that a message does not define are kept.
 package tlv
@@ -24,7 +25,7 @@ const (
 	TypeCommunicationRelease  MessageType = 0x0a
 	TypeDeferredListRequest   MessageType = 0x0b
 	TypeDeferredListResponse  MessageType = 0x0c
-	TypeFDHTTPTermination     MessageType = 0x0d
+	TypeFDTermination         MessageType = 0x0d
 )
 
 const (
@@ -43,7 +44,7 @@ var typeNames = map[MessageType]string{
 	TypeCommunicationRelease:  "COMMUNICATION RELEASE",
 	TypeDeferredListRequest:   "DEFERRED LIST ACCESS REQUEST",
 	TypeDeferredListResponse:  "DEFERRED LIST ACCESS RESPONSE",
-	TypeFDHTTPTermination:     "FD HTTP TERMINATION",
+	TypeFDTermination:         "FD HTTP TERMINATION",
 }
 
 func (t MessageType) String() string { return nameOf(typeNames, t) }

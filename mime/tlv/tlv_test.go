@@ -89,7 +89,7 @@ func TestEveryIE(t *testing.T) {
 		octets("01"+stamp+"21 22222222222222222222222222222222  22 01  82  7d 0004 02 613a62  7e 0001 aa  51 0001 73  53 0002 6d64  f3  7f 0001 bb  40 01 cc"),
 		tlv.SDSSignalling{
 			Time: when, Conversation: conversation, ID: id, InReplyTo: id, Application: app, Request: tlv.RequestRead,
-			Location: []byte{0xaa}, Sender: "s", Metadata: []byte("md"),
+			Location: []byte{0xaa}, Sender: "s", ApplicationMetadata: []byte("md"),
 			Unknown: []tlv.IE{{IEI: 0xf0, Value: []byte{3}}, {IEI: 0x7f, Value: []byte{0xbb}}, {IEI: 0x40, Value: []byte{0xcc}}},
 		})
 	requireBothWays(t,

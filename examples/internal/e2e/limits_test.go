@@ -173,7 +173,7 @@ func BenchmarkLimitOfAFile(b *testing.B) {
 	s := startWatched(b, edit)
 	caller, sizes := s.pair()
 	overMedia := func(size zeros) error {
-		return caller.Do(b.Context(), fd.File{To: "sip:callee@mcx.example"}.Stream(size))
+		return caller.Do(b.Context(), fd.File{To: "sip:callee@mcx.example"}.SendOverMedia(size))
 	}
 	web := content.Client{
 		Server: mcdata.URL("https://" + s.content + "/files"), User: "sip:caller@mcx.example", Token: "sip:caller@mcx.example",

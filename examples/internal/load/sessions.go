@@ -59,7 +59,7 @@ func (s *sessions) send(kind Kind, n number) {
 	if kind == File {
 		f := fd.File{To: callee, ID: tlv.MessageID(l.mark(n)), Download: fd.Mandatory}
 		f.Metadata.Name = "plan.bin"
-		action = f.Stream(make(mt.Stream, fileSize))
+		action = f.SendOverMedia(make(mt.Stream, fileSize))
 	}
 	s.run.running.Go(func() {
 		err := s.caller.Do(context.Background(), action)

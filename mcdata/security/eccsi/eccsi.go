@@ -16,8 +16,8 @@ import (
 
 const (
 	size = 32
-	// SignatureSize is that of r, s and the signer's PVT.
-	SignatureSize = 2*size + 1 + 2*size
+	// signatureSize is that of r, s and the signer's PVT.
+	signatureSize = 2*size + 1 + 2*size
 )
 
 var (
@@ -108,7 +108,7 @@ func (k *PublicKey) signer(id, pvt []byte) (hs []byte, y point, err error) {
 
 // Verify is section 5.2.2. Anybody can turn a signature into a second valid one, by negating s.
 func (k *PublicKey) Verify(id, message, signature []byte) error {
-	if len(signature) != SignatureSize {
+	if len(signature) != signatureSize {
 		return errSignature
 	}
 	r, s := signature[:size], signature[size:2*size]

@@ -16,8 +16,8 @@ import (
 // Secret is a shared secret value (SSV).
 type Secret [16]byte
 
-// DataSize is the length of an encapsulated Secret: the point R, and the hint H.
-const DataSize = pointSize + len(Secret{})
+// dataSize is the length of an encapsulated Secret: the point R, and the hint H.
+const dataSize = pointSize + len(Secret{})
 
 // PublicKey is a KMS's public key, Z.
 type PublicKey struct{ z point }
@@ -34,7 +34,7 @@ func ParsePublicKey(b []byte) (*PublicKey, error) {
 // of returns [b]P + Z.
 func (k *PublicKey) of(id []byte) point { return generator.times(id).add(k.z) }
 
-// Encapsulate is section 6.2.1.
+// Encapsulate wraps a Secret for one identifier (RFC 6508 section 6.2.1).
 func (k *PublicKey) Encapsulate(id []byte, secret Secret) []byte {
 	r := ephemeral(secret, id)
 	hint := masked(secret, powerOfG(r))
@@ -62,8 +62,8 @@ func NewReceiverKey(kms *PublicKey, id, rsk []byte) (*ReceiverKey, error) {
 
 // Decapsulate is section 6.2.2.
 func (k *ReceiverKey) Decapsulate(data []byte) (Secret, error) {
-	if len(data) != DataSize {
-		return Secret{}, fmt.Errorf("sakke: the data has %d octets, not %d", len(data), DataSize)
+	if len(data) != dataSize {
+		return Secret{}, fmt.Errorf("sakke: the data has %d octets, not %d", len(data), dataSize)
 	}
 	var w element
 	r, err := parsePoint(data[:pointSize])
