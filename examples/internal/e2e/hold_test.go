@@ -133,7 +133,7 @@ func BenchmarkIdleSessions(b *testing.B) {
 		b.Run(connections, func(b *testing.B) {
 			sessions := many(10_000)
 			for b.Loop() {
-				s := startWatched(b, withCrowd(sessions))
+				s := startUnder(b, 2*memoryCap, withCrowd(sessions))
 				before, live := s.live()
 				p := dial(b, s.target.String())
 				for i := range sessions {

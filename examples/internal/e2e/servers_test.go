@@ -50,6 +50,10 @@ const memoryCap = 512 << 10
 
 // startWatched is startLoaded with metrics, a content server, memoryCap, and any edit of the site.
 func startWatched(tb testing.TB, edit func(string) string, args ...string) *loaded {
+	return startUnder(tb, memoryCap, edit, args...)
+}
+
+func startUnder(tb testing.TB, memoryCap int, edit func(string) string, args ...string) *loaded {
 	s := newLoaded(tb)
 	s.http, s.msrp, s.content = freeAddress(tb), freeAddress(tb), freeAddress(tb)
 	s.start(fmt.Sprint("ulimit -d ", memoryCap, " && export GOMAXPROCS=2 &&"), func(site string) string {
