@@ -9,7 +9,9 @@ import (
 	"fmt"
 	"io"
 	"iter"
+	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
 	"github.com/go-mcdata/go-mcdata/mime"
@@ -44,7 +46,7 @@ func Read(r *bufio.Reader, limit int) (f Frame, skip int64, err error) {
 		f.Fault = cmp.Or(f.Fault, errors.New("the headers have a CR without its LF"))
 	}
 	switch {
-	case fault != nil, loneCR && !framedAlike(f.Head, length), errors.Is(f.Fault, errEndless):
+	case fault != nil, (loneCR || hasLoneLF(f.Head)) && !framedAlike(f.Head, length), errors.Is(f.Fault, errEndless):
 		f.Fault, f.Lost = cmp.Or(f.Fault, fault), true
 	case f.Fault != nil:
 		skip = length
@@ -67,12 +69,18 @@ func hasLoneCR(b []byte) bool {
 	return false
 }
 
-// framedAlike reports whether a proxy that takes a lone CR for a line's end has
-// the same idea of where the next message begins. If not, a body could pass for a request.
+// framedAlike reports whether a proxy has the same idea of where the next message begins,
+// whether or not it takes a lone CR or LF for a line's end. If not, a body could pass for a request.
 func framedAlike(head []byte, length int64) bool {
-	lines := bytes.ReplaceAll(bytes.ReplaceAll(head, []byte("\r\n"), []byte("\n")), []byte("\r"), []byte("\n"))
-	theirs, err := ContentLength(lines)
-	return err == nil && theirs == length && bytes.Index(lines, []byte("\n\n")) == len(lines)-2
+	text := string(head)
+	readings := []string{strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(text)}
+	if first, _, _ := strings.Cut(text, "\n"); strings.HasSuffix(first, "\r") { // or a strict one has not passed it
+		readings = append(readings, strings.NewReplacer("\r\n", "\n", "\r", "?", "\n", "?").Replace(text))
+	}
+	return !slices.ContainsFunc(readings, func(lines string) bool {
+		theirs, err := ContentLength([]byte(lines))
+		return err != nil || theirs != length || strings.Index(lines, "\n\n") != len(lines)-2
+	})
 }
 
 // Datagram splits a datagram, which it does not keep (RFC 3261 section 18.3).

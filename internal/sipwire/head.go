@@ -36,7 +36,7 @@ func readHead(r *bufio.Reader, limit int) (head []byte, fault, err error) {
 		}
 		is := func(other string) bool { return sipmsg.Is(name, other) }
 		switch fits := !long && len(head) < 2*limit; {
-		case fault != nil && hasLoneCR(line), !fits && is("Content-Length"):
+		case fault != nil && (hasLoneCR(line) || hasLoneLF(line)), !fits && is("Content-Length"):
 			return head, fmt.Errorf("%w, and %w", fault, errEndless), nil
 		case fault == nil, ends, len(head) == 0, fits && (is("Content-Length") || slices.ContainsFunc(addressing[:], is)):
 			head = append(head, line...)
@@ -61,7 +61,7 @@ func bufferedHead(r *bufio.Reader) []byte {
 	}
 }
 
-// readLine cuts a line that is longer than limit, but so that a lone CR in it still shows.
+// readLine cuts a line that is longer than limit, but so that a lone CR or LF still shows.
 func readLine(r *bufio.Reader, limit int) (line []byte, long bool, _ error) {
 	for crs, last := 0, byte(0); ; {
 		piece, err := r.ReadSlice('\n')
@@ -76,10 +76,10 @@ func readLine(r *bufio.Reader, limit int) (line []byte, long bool, _ error) {
 		} else if len(piece) > 1 {
 			last = piece[len(piece)-2]
 		}
-		if long && (crs > 1 || crs == 1 && last != '\r') {
-			line = append(line, '\r')
+		if long && crs == 1 && last == '\r' {
+			line = append(bytes.TrimRight(line, "\r"), "\r\n"...)
 		} else if long {
-			line = append(line, '\n')
+			line = append(line, '\r')
 		}
 		return line, long, nil
 	}

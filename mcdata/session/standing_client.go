@@ -14,7 +14,6 @@ import (
 	"github.com/go-mcdata/go-mcdata/internal/uri"
 	"github.com/go-mcdata/go-mcdata/mcdata"
 	"github.com/go-mcdata/go-mcdata/mime"
-	"github.com/go-mcdata/go-mcdata/mime/info"
 )
 
 // StandingClient is the client's end of a pre-established session (TS 24.282
@@ -26,37 +25,6 @@ type StandingClient struct {
 	Invite *sip.Request
 	Parts  []mime.Part
 }
-
-// PreEstablished is the mcdata.Indication of a pre-established session. While
-// it is idle, the service's communications use it, in both directions. Its
-// methods are mcdata.Actions; a server can run them with a LiveSession's Dialog.
-type PreEstablished struct {
-	Dialog  mcdata.DialogID
-	service mcdata.ICSI
-}
-
-// PreEstablishedEnded is the mcdata.Indication that a pre-established session is over.
-type PreEstablishedEnded struct {
-	PreEstablished
-	Reason Reason
-}
-
-// Service implements mcdata.Indication.
-func (p PreEstablished) Service() mcdata.ICSI { return p.service }
-
-// Modify offers the media that the Env now has (clause 18.3.4).
-func (p PreEstablished) Modify(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
-	return command("18.3.4", "modify the session", mcdata.Command{Dialog: p.Dialog, Modify: true})(ctx, env)
-}
-
-// Release ends the session, and any communication in it (clause 18.3.3).
-func (p PreEstablished) Release(ctx context.Context, env *mcdata.Env) (mcdata.Outcome, error) {
-	return command("18.3.3", "release the session", mcdata.Command{Dialog: p.Dialog})(ctx, env)
-}
-
-// stateWait is how long establish-success may take after a 200 that names the group.
-// Without it, the media is that of the pre-established session.
-const stateWait = 5 * time.Second
 
 // stage is where a client's pre-established session is with its communication.
 type stage uint8
@@ -214,103 +182,6 @@ func (k *keeper) quit() {
 func (k *keeper) finishQuitting() {
 	k.current.answerBye()
 	k.enter(vacant)
-}
-
-// modified is the re-INVITEs of clauses 9.2.5.2.1.1, 9.2.5.2.1.2 and 9.2.5.4.
-func (k *keeper) modified(_ context.Context, l *leg, in modification) {
-	state, other := stateOf(in.Request), k.other(l)
-	switch {
-	case l != k.standing:
-		k.passOrAgree(l, in, other)
-	// The one that follows warning 149 need not have a state.
-	case k.stage == referring && (state == info.EstablishSuccess || state == "" && in.Info != nil):
-		k.established(in)
-	case k.stage == referring && state == info.EstablishFail:
-		l.agreeTo(in, k.idle)
-		k.current.passOn(failureOf(in))
-		k.enter(vacant)
-	case k.stage == vacant && state == info.EstablishRequest && !k.draining:
-		k.invite(in)
-	case state == info.EstablishRequest, state == info.EstablishSuccess:
-		l.decline(in, &mcdata.Rejection{Status: sip.StatusBusyHere})
-	case k.stage == carrying && (state == info.TerminateRequest || state == info.Terminated):
-		k.asked = &in
-		k.current.hangUp(reasonIn(in.SIP))
-	case k.stage == quitting && (state == info.TerminateRequest || state == info.Terminated):
-		l.agreeTo(in, k.idle)
-		k.finishQuitting()
-	case k.stage == carrying && state == "":
-		k.passOrAgree(l, in, other)
-	case k.stage == vacant:
-		l.agreeTo(in, k.idle)
-	default:
-		l.agreeTo(in, nil)
-	}
-}
-
-func (k *keeper) passOrAgree(l *leg, in modification, other *leg) {
-	if other == nil || in.Info == nil {
-		l.agreeTo(in, nil)
-	} else {
-		l.passModification(in, other, in.others())
-	}
-}
-
-func (k *keeper) established(in modification) {
-	l := k.current
-	k.standing.agreeTo(in, l.theirs)
-	k.communication = *k.standing.target.Clone()
-	ok := l.response(sip.StatusOK)
-	copyHeaders(in.SIP, ok, "Warning")
-	parts := withState(in.Request, "")[:1]
-	if in.offer != nil || !in.SIP.IsInvite() {
-		k.connect(ok, parts)
-		return
-	}
-	k.standing.awaitsAnswer = func() {
-		if k.current == l && k.stage == referring {
-			k.connect(ok, parts)
-		}
-	}
-}
-
-func (k *keeper) connect(ok *sip.Response, parts []mime.Part) {
-	l := k.current
-	if l.phase != inviting {
-		k.quit() // the user has given up meanwhile
-		return
-	}
-	l.contact = "<" + k.communication.String() + ">"
-	l.accept(ok, k.standing.theirs, parts, false)
-	k.enter(carrying)
-}
-
-// failureOf returns the response that an establish-fail stands for.
-func failureOf(in modification) *sip.Response {
-	status := reasonIn(in.SIP).Cause()
-	if status < 300 || status > 699 {
-		status = sip.StatusTemporarilyUnavailable
-	}
-	res := sip.NewResponse(status, "")
-	copyHeaders(in.SIP, res, "Warning")
-	setParts(res, withState(in.Request, "")[:1])
-	return res
-}
-
-// invite has the client's own procedure take the communication.
-func (k *keeper) invite(in modification) {
-	l := k.standing
-	invite, _ := sipmsg.Request(k.random, sip.INVITE, l.remote, mcdata.LiveID("").InnerURI()) // our randomness never fails
-	for _, h := range append(headersOf(in.SIP, "Resource-Priority", "Referred-By"), sipmsg.Header("P-Asserted-Identity", "<"+l.remote.String()+">")) {
-		invite.AppendHeader(h)
-	}
-	var err error
-	if k.communication, err = sipmsg.Contact(in.SIP); err != nil {
-		k.communication = *l.target.Clone()
-	}
-	k.current, k.asked = k.call(invite, "<"+k.communication.String()+">;isfocus", timerC), &in
-	_ = k.current.offer(cmp.Or(in.offer, l.theirs), withState(in.Request, "")) // they were read as parts
-	k.enter(carrying)
 }
 
 func (k *keeper) parted(l *leg) {

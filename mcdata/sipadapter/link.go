@@ -28,8 +28,8 @@ type link struct {
 	renewed time.Time    // the write deadline
 	broken  atomic.Bool  // no new request should take it
 	stuck   atomic.Int32 // responses that wait to be written
-	asked   atomic.Bool  // a request has been pending on it
-	heard   atomic.Int64 // when its last message came, in Unix seconds
+	pending atomic.Int32 // requests that wait for an answer on it
+	heard   atomic.Int64 // when it last carried something, in Unix seconds
 	// ended is closed when nothing more can be read.
 	ended chan struct{}
 	// unanswered keeps a connection open for a peer that has only finished writing.

@@ -157,7 +157,7 @@ func (l *load) enter(to destination) *lane {
 	d := l.lanes[to]
 	if d == nil {
 		d = &lane{name: to, heard: time.Now()}
-		d.ctx, d.cancel = context.WithCancelCause(context.Background()) // the Node's end closes the links
+		d.ctx, d.cancel = context.WithCancelCause(context.Background())
 		l.lanes[to] = d
 	}
 	d.waiting++
@@ -180,6 +180,15 @@ func (l *load) close() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.draining.Store(true)
+}
+
+// abandon gives up on all that waits for an answer.
+func (l *load) abandon() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, lane := range l.lanes {
+		lane.cancel(ErrClosed)
+	}
 }
 
 // drain waits for the flows to end.

@@ -148,6 +148,8 @@ func (n *Node) Shutdown(ctx context.Context) error {
 	n.stop()
 	n.dialogs.nudge()
 	n.network.close()
+	n.load.abandon()
+	n.sweep()
 	n.media.Close()
 	n.running.Wait()
 	n.workers.close()

@@ -2,8 +2,10 @@ package sipadapter
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/emiago/sipgo/sip"
@@ -16,6 +18,8 @@ type pending struct {
 	key   clientKey
 	link  *link
 	timer *time.Timer
+	// written is set once the link has it. Until then, a failure is its writer's, who tries again.
+	written atomic.Bool
 }
 
 type pendings struct {
@@ -27,13 +31,18 @@ type pendings struct {
 func (n *Node) post(o *outbound, l *link, deadline time.Time) error {
 	p := &pending{outbound: o, key: keyOf(o.request), link: l}
 	n.pendings.mu.Lock()
+	if n.pendings.all[p.key] != nil {
+		n.pendings.mu.Unlock()
+		return errors.New("a request with the same branch is not yet answered")
+	}
 	n.pendings.all[p.key] = p
+	l.pending.Add(1)
 	p.timer = time.AfterFunc(time.Until(deadline), func() { n.resolve(p.key, nil, context.DeadlineExceeded) })
 	n.pendings.mu.Unlock()
-	l.asked.Store(true)
 	if err := l.WriteMsg(o.request); err != nil && n.pendings.take(p.key) != nil {
 		return err
 	}
+	p.written.Store(true)
 	if err := p.hopeless(); err != nil { // the sweep may have been before its time
 		n.resolve(p.key, nil, err)
 	}
@@ -60,6 +69,7 @@ func (ps *pendings) take(key clientKey) *pending {
 	if p != nil {
 		delete(ps.all, key)
 		p.timer.Stop()
+		p.link.pending.Add(-1)
 	}
 	return p
 }
@@ -79,7 +89,7 @@ func (n *Node) sweep() {
 	failures := map[clientKey]error{}
 	n.pendings.mu.Lock()
 	for key, p := range n.pendings.all {
-		if err := p.hopeless(); err != nil {
+		if err := p.hopeless(); err != nil && p.written.Load() {
 			failures[key] = err
 		}
 	}

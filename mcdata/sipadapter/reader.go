@@ -85,6 +85,7 @@ func (s *streamReader) awaitMessage() error {
 			return err
 		case c == '\n':
 			if lines++; lines%2 == 0 {
+				s.link.heard.Store(time.Now().Unix())
 				// A failure closes the link, which the next read reports.
 				_ = s.link.write(func() []byte { return []byte("\r\n") })
 			}

@@ -147,6 +147,7 @@ func TestLostFramingIsAnsweredBeforeTheClose(t *testing.T) {
 		length.ReplaceAllString(valid, "Content-Length: -1"):                             400,
 		length.ReplaceAllString(valid, "$0\r\nl: 1"):                                     400,
 		length.ReplaceAllString(valid, "X: "+strings.Repeat("x", 100_000)):               413,
+		length.ReplaceAllString(valid, "X: x\nl: 1\n\nx\r\n$0"):                          400,
 		length.ReplaceAllString(valid, "X: x\rl: 1\r\n$0"):                               400,
 		length.ReplaceAllString(valid, "X: "+strings.Repeat("x", 100_000)+"\r\rx\r\n$0"): 413,
 	} {

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"fmt"
+	"math/bits"
 	"math/rand/v2"
 	"slices"
 	"strconv"
@@ -37,7 +38,8 @@ type entry struct {
 	kind    Kind
 	sender  uint8
 	answer  answer
-	arrived uint8
+	arrived places
+	doubled bool
 }
 
 type answer uint8
@@ -102,12 +104,13 @@ func (e *entry) lacks() int {
 	if e.answer != accepted {
 		return 0
 	}
-	return max(0, int(e.kind.arrivals())-int(e.arrived))
+	return bits.OnesCount8(uint8(e.kind.due() &^ e.arrived))
 }
 
 func (l *ledger) answered(n number, a answer, cause string) {
 	l.edit(n, func(e *entry) {
 		if e.answer != unanswered {
+			e.doubled = true
 			return
 		}
 		if e.answer, e.at = a, l.changed.Sub(l.began)-e.at; a == refused && (len(l.causes) < 20 || l.causes[cause] > 0) {
@@ -121,11 +124,19 @@ func (l *ledger) answered(n number, a answer, cause string) {
 	})
 }
 
-// arrived counts one arrival, and reports whether its sender is now owed a report.
-func (l *ledger) arrived(n number) (sender uint8, report bool) {
+// arrived notes that a message has reached the user with that index, and reports whether its sender is now owed a report.
+func (l *ledger) arrived(n number, at int) (sender uint8, report bool) {
 	l.edit(n, func(e *entry) {
-		e.arrived = min(e.arrived, 254) + 1
-		sender, report = e.sender, e.kind == Reported && e.arrived == 1
+		place := places(0b10)
+		if e.kind != Session && e.kind != File {
+			place = 1 << uint(at-int(e.sender))
+		}
+		if place&e.kind.due()&^e.arrived == 0 {
+			e.doubled = true
+			return
+		}
+		e.arrived |= place
+		sender, report = e.sender, e.kind == Reported && place != 1
 	})
 	return sender, report
 }
@@ -157,7 +168,8 @@ type Tally struct {
 	Shed           int // answered 500 with Retry-After
 	Refused        int // in any other way
 	Unanswered     int
-	// Lost were accepted, and have not reached everybody. Doubled have arrived too often, or in spite of a refusal.
+	// Lost were accepted, and have not reached everybody. Doubled were answered
+	// twice, or have reached somebody twice, somebody else, or anybody in spite of a refusal.
 	Lost, Doubled int
 	// These are of the times from when a message was due to its answer.
 	AcceptedIn, ShedIn Waits
@@ -187,7 +199,7 @@ func (l *ledger) tally(counts func(Kind) bool) (t Tally) {
 			continue
 		}
 		t.Sent, t.Lost, waits[e.answer] = t.Sent+1, t.Lost+min(1, e.lacks()), append(waits[e.answer], e.at)
-		if e.arrived > e.kind.arrivals() || e.arrived > 0 && e.answer > accepted {
+		if e.doubled || e.arrived > 0 && e.answer > accepted {
 			t.Doubled++
 		}
 	}

@@ -150,8 +150,11 @@ func (k Kind) String() string {
 	return [...]string{"one-to-one", "group", "reported", "alert", "session", "file"}[k]
 }
 
-// arrivals is how often a message that is accepted must reach a client.
-func (k Kind) arrivals() uint8 { return [...]uint8{1, groupSize - 1, 2, groupSize - 1, 1, 1}[k] }
+// places is a set of users by their distance from a message's sender, who is bit 0.
+type places uint8
+
+// due returns whom a message that is accepted must reach, once each.
+func (k Kind) due() places { return [...]places{0b10, 0b11110, 0b11, 0b11110, 0b10, 0b10}[k] }
 
 // Mix has each Kind's share.
 type Mix [kinds]int
