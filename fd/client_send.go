@@ -205,7 +205,7 @@ func (o *outgoing) invite(ctx context.Context) error {
 		return err
 	}
 	described := o.File.Metadata
-	described.Selector.Type = cmp.Or(described.Selector.Type, "application/octet-stream") // step 1g of clause 10.2.5.2.1 wants one
+	described.Type = cmp.Or(described.Type, "application/octet-stream") // step 1g of clause 10.2.5.2.1 wants one
 	if described.Dates == (file.Dates{}) {
 		described.Dates.Creation = o.Now
 	}

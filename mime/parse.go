@@ -92,10 +92,8 @@ type delimiter struct {
 // nextDelimiter finds a line that holds only the boundary. Content that merely
 // begins like one is content.
 func nextDelimiter(data, dashed []byte, eol string) (delimiter, bool) {
-	for at, next := 0, 0; ; at = next {
-		if at == len(data) {
-			return delimiter{}, false
-		}
+	for next := 0; next < len(data); {
+		at := next
 		if next = at + bytes.IndexByte(data[at:], '\n') + 1; next == at {
 			next = len(data)
 		}
@@ -110,4 +108,5 @@ func nextDelimiter(data, dashed []byte, eol string) (delimiter, bool) {
 			return delimiter{start: max(0, at-len(eol)), end: len(data) - len(rest), last: last, bareLF: lf && !cr}, true
 		}
 	}
+	return delimiter{}, false
 }

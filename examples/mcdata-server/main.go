@@ -9,24 +9,22 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"runtime"
 	"slices"
 	"sync/atomic"
 	"syscall"
 
-	"github.com/go-mcdata/go-mcdata/examples/internal/contentserver"
-
 	"github.com/go-mcdata/go-mcdata/examples/internal/cli"
+	"github.com/go-mcdata/go-mcdata/examples/internal/contentserver"
 	"github.com/go-mcdata/go-mcdata/mcdata"
 	"github.com/go-mcdata/go-mcdata/mcdata/sipadapter"
 )
 
-// ballast keeps the collector from running every few hundred messages while the
-// heap is small. It is never touched, and so is not resident.
-var ballast []byte
-
 func main() {
 	if os.Getenv("GOGC")+os.Getenv("GOMEMLIMIT") == "" {
-		ballast = make([]byte, 16<<20)
+		// Ballast keeps the collector from running every few hundred messages while
+		// the heap is small. It is never touched, and so is not resident.
+		defer runtime.KeepAlive(make([]byte, 16<<20))
 	}
 	cli.Main("mcdata-server", run)
 }

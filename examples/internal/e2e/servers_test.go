@@ -29,6 +29,7 @@ type loaded struct {
 	target, listen      netip.AddrPort
 	http, msrp, content string
 	atRest              float64 // goroutines
+	isRelay             bool
 }
 
 func newLoaded(tb testing.TB) *loaded {
@@ -111,6 +112,7 @@ func startSipgoRelay(tb testing.TB) *loaded {
 	s := newLoaded(tb)
 	self, err := os.Executable()
 	require.NoError(tb, err)
+	s.isRelay = true
 	s.process = runLogging(tb, "", self, relayArgument, s.target.String(), s.listen.String())
 	awaitListener(tb, s.target.String())
 	return s
@@ -138,6 +140,7 @@ func startKamailioRelay(tb testing.TB) *loaded {
 	tb.Setenv("PATH", os.Getenv("PATH")+":/usr/sbin")
 	config, err := filepath.Abs("testdata/relay.cfg")
 	require.NoError(tb, err)
+	s.isRelay = true
 	s.process = runLogging(tb, "", shared.Tool(tb, "kamailio"), "-DD", "-E", "-x", "tlsf", "-X", "tlsf", "-m", "3072", "-f", config, "-Y", dir, "-w", dir,
 		"-A", "SOCKET=tcp:"+s.target.String(), "-A", fmt.Sprintf(`SINK="sip:%s;transport=tcp"`, s.listen))
 	tb.Cleanup(func() { // SIGKILL would leave its workers
@@ -151,7 +154,7 @@ func startKamailioRelay(tb testing.TB) *loaded {
 // play runs a load, and requires that nothing is refused, lost or doubled.
 func (s *loaded) play(c load.Config) load.Result {
 	s.t.Helper()
-	c.Target, c.Listen, c.Patience = s.target, s.listen, 10*time.Second
+	c.Target, c.Listen, c.Patience, c.Relayed = s.target, s.listen, 10*time.Second, s.isRelay
 	result, err := load.Run(s.t.Context(), c)
 	require.NoError(s.t, err)
 	require.NotZero(s.t, result.All.Accepted)

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"fmt"
+	"math"
 	"math/bits"
 	"math/rand/v2"
 	"slices"
@@ -124,11 +125,14 @@ func (l *ledger) answered(n number, a answer, cause string) {
 	})
 }
 
+// onlyRecipient stands for the index of a user who can only be the right one.
+const onlyRecipient = math.MaxInt
+
 // arrived notes that a message has reached the user with that index, and reports whether its sender is now owed a report.
 func (l *ledger) arrived(n number, at int) (sender uint8, report bool) {
 	l.edit(n, func(e *entry) {
 		place := places(0b10)
-		if e.kind != Session && e.kind != File {
+		if at != onlyRecipient {
 			place = 1 << uint(at-int(e.sender))
 		}
 		if place&e.kind.due()&^e.arrived == 0 {

@@ -22,6 +22,8 @@ type Config struct {
 	Duration time.Duration
 	// Patience is how long the end waits for something more to come.
 	Patience time.Duration
+	// Relayed says that Target is a baseline, which passes one-to-one messages on without addressing them.
+	Relayed bool
 }
 
 // Bounds of a run.

@@ -168,7 +168,7 @@ func (r *run) receive(conn net.Conn) {
 		}
 		_, _ = out.Write(append(b, "Content-Length: 0\r\n\r\n"...)) // Flush tells
 		if n, marked := r.ledger.find(f.Body); marked {
-			if i, report := r.ledger.arrived(n, recipient(f.Head)); report {
+			if i, report := r.ledger.arrived(n, r.recipient(f.Head)); report {
 				r.running.Go(func() { r.senders[i].sendReport(n) }) // a server that is behind with its reading must still get its answers
 			}
 		}
@@ -176,7 +176,10 @@ func (r *run) receive(conn net.Conn) {
 }
 
 // recipient returns the index of the user in the Request-URI, or -1.
-func recipient(head []byte) int {
+func (r *run) recipient(head []byte) int {
+	if r.Relayed {
+		return onlyRecipient
+	}
 	name, _, _ := bytes.Cut(bytes.TrimPrefix(head, []byte("MESSAGE sip:u")), []byte("@"))
 	if i, err := strconv.Atoi(string(name)); err == nil {
 		return i

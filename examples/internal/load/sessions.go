@@ -85,7 +85,7 @@ func (s *sessions) receive(indication mcdata.Indication) {
 		}
 	}
 	if n, marked := s.run.ledger.find(id[:]); marked {
-		s.run.ledger.arrived(n, 0)
+		s.run.ledger.arrived(n, onlyRecipient)
 	}
 }
 
