@@ -21,11 +21,7 @@ import (
 )
 
 func main() {
-	if os.Getenv("GOGC")+os.Getenv("GOMEMLIMIT") == "" {
-		// Ballast keeps the collector from running every few hundred messages while
-		// the heap is small. It is never touched, and so is not resident.
-		defer runtime.KeepAlive(make([]byte, 16<<20))
-	}
+	defer runtime.KeepAlive(tuneCollector())
 	cli.Main("mcdata-server", run)
 }
 

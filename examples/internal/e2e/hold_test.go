@@ -69,7 +69,8 @@ func BenchmarkSoak(b *testing.B) {
 	}
 }
 
-// BenchmarkOverload is a minute at three times capacity.
+// BenchmarkOverload is a minute at three times capacity. Surges follow, as each
+// may fill the caps in its first second, and the store is full by then.
 func BenchmarkOverload(b *testing.B) {
 	s := startWatched(b, nil)
 	capacity := s.capacity()
@@ -81,6 +82,13 @@ func BenchmarkOverload(b *testing.B) {
 		after := s.play(load.Config{Senders: 16, Mix: mixed, Duration: brief(5 * time.Second)})
 		require.Zero(b, after.All.Shed)
 		_, peak := s.memory()
+		for range 10 {
+			time.Sleep(brief(1500 * time.Millisecond))
+			s.play(load.Config{Senders: 16, Mix: mixed, Rate: int(20 * capacity), Duration: brief(2 * time.Second)})
+		}
+		s.comesToRest()
+		_, surgePeak := s.memory()
+		b.ReportMetric(surgePeak, "surge-peak-MB")
 		b.ReportMetric(capacity, "capacity/s")
 		b.ReportMetric(float64(r.All.Sent)/r.Took.Seconds(), "sent/s")
 		b.ReportMetric(perSecond(r), "accepted/s")

@@ -31,6 +31,15 @@ import (
 
 // Each limit just under and far over, against a server under memoryCap.
 
+func TestTheCollectorKnowsTheCap(t *testing.T) {
+	const limit = "go_gc_gomemlimit_bytes"
+	t.Setenv("GOGC", "")
+	t.Setenv("GOMEMLIMIT", "")
+	assert.Less(t, startWatched(t, nil).gauge(limit), float64(memoryCap<<10))
+	t.Setenv("GOMEMLIMIT", "1GiB")
+	assert.InDelta(t, 1<<30, startWatched(t, nil).gauge(limit), 0)
+}
+
 func TestLimitsOfARequest(t *testing.T) {
 	s := startWatched(t, nil)
 	p := dial(t, s.target.String())

@@ -7,6 +7,7 @@ import (
 	"net/netip"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strconv"
 	"strings"
 	"syscall"
@@ -79,7 +80,14 @@ func (s *loaded) start(before string, edit func(string) string, args ...string) 
 
 // runLogging sends the log to a file, as a deployment would.
 func runLogging(tb testing.TB, before, path string, args ...string) *process {
-	return run(tb, shared.Tool(tb, "sh"), append([]string{"-c", before + ` exec "$@" 2>"$0"`, filepath.Join(tb.TempDir(), "log"), path}, args...)...)
+	file := filepath.Join(tb.TempDir(), "log")
+	tb.Cleanup(func() {
+		if tb.Failed() {
+			text, _ := os.ReadFile(file) // none, if it never started
+			tb.Logf("%s logged: %s", path, regexp.MustCompile(`(?m)^(fatal error|panic|runtime):.*\n|level=ERROR.*\n`).FindAll(text, 10))
+		}
+	})
+	return run(tb, shared.Tool(tb, "sh"), append([]string{"-c", before + ` exec "$@" 2>"$0"`, file, path}, args...)...)
 }
 
 func (s *loaded) gauge(name string) float64 {
