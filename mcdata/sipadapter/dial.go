@@ -65,13 +65,18 @@ func (w *network) connect(hop Hop) (*link, error) {
 	}
 	conn, err := dial(ctx, protocol, string(hop.Address))
 	if err != nil {
-		return nil, fmt.Errorf("connecting to %s: %w", hop, err)
+		return nil, unreachable{fmt.Errorf("connecting to %s: %w", hop, err)}
 	}
 	if l := w.adopt(&link{Conn: conn, transport: hop.Transport}); l != nil {
 		return l, nil
 	}
 	return nil, ErrClosed
 }
+
+// unreachable is the failure of an attempt to connect.
+type unreachable struct{ error }
+
+func (u unreachable) Unwrap() error { return u.error }
 
 // dial is the one connection to a hop, made or in the making.
 type dial struct {

@@ -11,3 +11,13 @@ func (n *Node) InHand() int {
 	const timerLoop = 1
 	return len(n.dialogs.held) + len(n.dialogs.invites) + len(n.transactions.clients) + n.load.requests + n.load.onward + n.load.flows - timerLoop
 }
+
+// AtTheGates counts the requests that are being written, or wait to be.
+func (n *Node) AtTheGates() (requests int) {
+	n.gates.mu.Lock()
+	defer n.gates.mu.Unlock()
+	for _, g := range n.gates.all {
+		requests += g.inside + len(g.waiting)
+	}
+	return requests
+}

@@ -17,11 +17,9 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/go-mcdata/go-mcdata/mcdata/store"
-
 	"github.com/go-mcdata/go-mcdata/internal/live"
-
 	"github.com/go-mcdata/go-mcdata/mcdata"
+	"github.com/go-mcdata/go-mcdata/mcdata/store"
 	"github.com/go-mcdata/go-mcdata/msrp"
 )
 
@@ -44,6 +42,7 @@ type Node struct {
 	network      *network
 	transactions transactions
 	pendings     pendings
+	gates        gates
 	backlog      backlog
 	workers      workers
 	dialogs      dialogs

@@ -1,6 +1,7 @@
 package sipadapter
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -28,6 +29,7 @@ type outbound struct {
 	flow      *flow
 	parcel    *parcel // that holds it, if any
 	lane      *lane
+	ctx       *patient // of its lane, until its deadline
 }
 
 // hear gets the responses, with the failure if one had to be made up. The first final one settles.
@@ -40,8 +42,33 @@ func (o *outbound) hear(res *sip.Response, failure error, settles bool) {
 
 // forward sends a request that belongs to no dialog.
 func (n *Node) forward(o *outbound) {
-	o.route = n.routeFor(o.request)
-	if rest := n.start(o); rest != nil {
+	if o.route = n.routeFor(o.request); !o.route.local && o.route.hop.Transport != UDP {
+		to := cmp.Or(o.route.hop.Address, mcdata.Address(o.request.MessageData.Destination()))
+		if n.join(o); n.gates.enter(to, o) {
+			n.pass(to, o, nil)
+		}
+	} else if rest := n.start(o); rest != nil {
+		rest()
+	}
+}
+
+// pass writes a request that is inside its gate, unless it has failed while it waited.
+func (n *Node) pass(to mcdata.Address, o *outbound, err error) {
+	var tx *sip.ClientTx
+	var l *link
+	if err == nil {
+		tx, l, err = n.write(o)
+	}
+	if err != nil && errors.As(err, new(unreachable)) { // those behind share the attempt
+		for _, behind := range n.gates.turnAway(to) {
+			n.owe()
+			n.enqueue(n.sequel(behind, nil, nil, err), false)
+		}
+	}
+	if next := n.gates.leave(to); next != nil {
+		n.spawn(func() { n.pass(to, next, context.Cause(next.ctx)) })
+	}
+	if rest := n.sequel(o, tx, l, err); rest != nil {
 		rest()
 	}
 }
@@ -52,19 +79,29 @@ func (n *Node) start(o *outbound) (rest func()) {
 	if o.route.local {
 		return n.startLocal(o)
 	}
+	n.join(o)
+	tx, l, err := n.write(o)
+	return n.sequel(o, tx, l, err)
+}
+
+// join puts a request in its lane, and starts its time.
+func (n *Node) join(o *outbound) {
 	o.lane = n.load.enter(destination{sipmsg.Target(o.request), o.route.hop.Address, o.request.MessageData.Destination()})
-	ctx := withTimeout(o.lane.ctx, n.config.Timeout)
-	tx, l, err := n.write(ctx, o)
+	o.ctx = withTimeout(o.lane.ctx, n.config.Timeout)
+}
+
+// sequel returns what is left to do after write.
+func (n *Node) sequel(o *outbound, tx *sip.ClientTx, l *link, err error) func() {
 	if err == nil && tx == nil && !o.request.IsAck() { // it is pending
-		ctx.end()
+		o.ctx.end()
 		return nil
 	}
 	return func() {
 		var res *sip.Response
 		if err == nil && tx != nil {
-			res, err = await(ctx, o, tx, l)
+			res, err = await(o.ctx, o, tx, l)
 		}
-		ctx.end()
+		o.ctx.end()
 		n.load.leave(o.lane, res != nil)
 		for err == nil && res != nil && res.IsProvisional() {
 			o.hear(res, nil, false)
@@ -97,17 +134,17 @@ func (n *Node) startLocal(o *outbound) func() {
 }
 
 // write sends the request: in a transaction, unless it is an ACK or is left pending.
-func (n *Node) write(ctx *patient, o *outbound) (tx *sip.ClientTx, l *link, err error) {
+func (n *Node) write(o *outbound) (tx *sip.ClientTx, l *link, err error) {
 	// A write that fails cannot have arrived whole: a kept connection had gone stale.
 	for range 2 {
-		if l, err = n.linkFor(ctx, o.request, o.route); err != nil {
+		if l, err = n.linkFor(o.ctx, o.request, o.route); err != nil {
 			return nil, nil, err
 		}
 		switch {
 		case o.request.IsAck():
 			err = l.WriteMsg(o.request)
 		case l.transport != UDP && !o.request.IsInvite():
-			err = n.post(o, l, ctx.deadline)
+			err = n.post(o, l, o.ctx.deadline)
 		default:
 			tx, err = n.transactions.start(o.request, l, func(repeated *sip.Response) { o.hear(repeated, nil, false) })
 		}

@@ -120,6 +120,26 @@ func TestLimitOfRequestsInHand(t *testing.T) {
 	assert.LessOrEqual(t, s.gauge("mcdata_requests_in_hand"), float64(free))
 }
 
+func TestLimitOfOnwardRequests(t *testing.T) {
+	deaf, err := net.Listen("tcp", "127.0.0.1:0") // takes connections into its backlog, and never reads
+	require.NoError(t, err)
+	t.Cleanup(func() { _ = deaf.Close() })
+	s := startWatched(t, nil, "-next-hop", deaf.Addr().String(), "-log", "error")
+	p, hundred := dial(t, s.target.String()), strings.Repeat(betweenUsers().String(), 100)
+	for range 3 * sipadapter.DefaultMaxOnward / 100 {
+		p.send(hundred)
+		for range 100 {
+			if res := p.final(); res.StatusCode != 202 {
+				require.Equal(t, 500, res.StatusCode)
+				require.NotEmpty(t, sipmsg.Field(res, "Retry-After"))
+			}
+		}
+	}
+	_, peak := s.memory()
+	t.Logf("peak: %.0f MB", peak)
+	assert.Less(t, s.gauge("go_goroutines"), s.atRest+1000, "a request that waits to be written needs none")
+}
+
 // client is a whole one, which holds itself to no limit.
 func (s *loaded) client(user mcdata.UserID, told func(mcdata.Indication)) *sipadapter.Node {
 	env := &mcdata.Env{PSI: mt.Config().PSI, Client: mcdata.Client{User: user, PublicID: mt.PublicID(user), AssertIdentity: true}}
