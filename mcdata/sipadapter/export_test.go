@@ -17,7 +17,7 @@ func (n *Node) AtTheGates() (requests int) {
 	n.gates.mu.Lock()
 	defer n.gates.mu.Unlock()
 	for _, g := range n.gates.all {
-		requests += g.inside + len(g.waiting)
+		requests += g.inside + g.waiting.Len()
 	}
 	return requests
 }

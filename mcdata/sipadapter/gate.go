@@ -1,65 +1,89 @@
 package sipadapter
 
 import (
+	"container/list"
+	"context"
+	"errors"
 	"sync"
-
-	"github.com/go-mcdata/go-mcdata/mcdata"
 )
 
-// gateWidth is how many goroutines may connect and write to one address at a time.
+// gateWidth is how many goroutines may connect and write to one hop at a time.
 const gateWidth = 16
 
-// gates hold back the other requests for an address, without a goroutine. Behind
-// a peer that has stopped reading, their stacks would weigh more than they do.
+// gates hold back the other requests for a hop, without a goroutine. Behind a
+// peer that has stopped reading, their stacks would weigh more than they do.
 type gates struct {
 	mu  sync.Mutex
-	all map[mcdata.Address]gate
+	all map[Hop]*gate
 }
 
 type gate struct {
+	hop     Hop
 	inside  int
-	waiting []*outbound
+	waiting list.List // of *waiter
 }
 
-// enter reports whether o may go on now. If not, a later leave returns it.
-func (gs *gates) enter(to mcdata.Address, o *outbound) bool {
+type waiter struct {
+	*outbound
+	claim func() bool // false if its context has ended, which then settles it
+}
+
+// enter returns the gate if o may pass now. If not, o waits for a place, for its deadline, or for the end of its lane.
+func (n *Node) enter(to Hop, o *outbound) *gate {
+	gs := &n.gates
 	gs.mu.Lock()
 	defer gs.mu.Unlock()
-	if gs.all == nil {
-		gs.all = map[mcdata.Address]gate{}
-	}
 	g := gs.all[to]
-	open := g.inside < gateWidth
-	if open {
+	if g == nil {
+		g = &gate{hop: to}
+		gs.all[to] = g
+	}
+	if g.inside < gateWidth {
 		g.inside++
-	} else {
-		g.waiting = append(g.waiting, o)
+		return g
 	}
-	gs.all[to] = g
-	return open
+	w := &waiter{outbound: o}
+	place := g.waiting.PushBack(w)
+	w.claim = context.AfterFunc(o.ctx, func() {
+		gs.mu.Lock()
+		g.waiting.Remove(place)
+		gs.mu.Unlock()
+		n.turnAway(o, context.Cause(o.ctx))
+	})
+	return nil
 }
 
-// leave returns the request that takes the place, if any.
-func (gs *gates) leave(to mcdata.Address) (next *outbound) {
-	gs.mu.Lock()
-	defer gs.mu.Unlock()
-	g := gs.all[to]
-	if len(g.waiting) > 0 {
-		next, g.waiting[0], g.waiting = g.waiting[0], nil, g.waiting[1:]
-	} else {
-		g.inside--
+// pass writes a request that is inside g, and gives its place to the next.
+func (n *Node) pass(g *gate, o *outbound) {
+	tx, l, err := n.write(o)
+	next := n.gates.leave(g)
+	for ; next != nil && errors.As(err, new(unreachable)); next = n.gates.leave(g) {
+		n.turnAway(next, err) // it has shared the attempt
 	}
-	if gs.all[to] = g; g.inside == 0 {
-		delete(gs.all, to)
+	if next != nil {
+		n.spawn(func() { n.pass(g, next) })
 	}
-	return next
+	if rest := n.sequel(o, tx, l, err); rest != nil {
+		rest()
+	}
 }
 
-// turnAway returns all that wait. Its caller is inside.
-func (gs *gates) turnAway(to mcdata.Address) []*outbound {
+// leave returns the request that takes a place, or else gives the place up.
+func (gs *gates) leave(g *gate) *outbound {
 	gs.mu.Lock()
 	defer gs.mu.Unlock()
-	g := gs.all[to]
-	gs.all[to] = gate{inside: g.inside}
-	return g.waiting
+	for g.waiting.Len() > 0 {
+		if w := g.waiting.Remove(g.waiting.Front()).(*waiter); w.claim() {
+			return w.outbound
+		}
+	}
+	if g.inside--; g.inside == 0 {
+		delete(gs.all, g.hop)
+	}
+	return nil
+}
+
+func (n *Node) turnAway(o *outbound, cause error) {
+	n.owe()
+	n.enqueue(n.sequel(o, nil, nil, cause), false)
 }

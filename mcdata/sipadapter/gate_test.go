@@ -58,3 +58,18 @@ func TestRequestsBehindAConnectionInTheMakingShareItsFate(t *testing.T) {
 		})
 	}
 }
+
+func TestARequestThatWaitsToBeWrittenKeepsItsDeadline(t *testing.T) {
+	deaf := listen(t) // takes connections into its backlog, and never reads
+	_, address := start(t, sipadapter.Config{
+		Router: participating(), NextHop: hop(deaf.Addr().String()), Timeout: 500 * time.Millisecond, IOTimeout: time.Hour,
+	})
+	const requests = 400 // 24 MB, more than the sockets' buffers
+	p := dial(t, "tcp", address)
+	for range requests {
+		p.send(mt.GroupSDS(fromClient, mt.Size(60_000)).String())
+	}
+	for range requests {
+		require.Equal(t, 408, p.read().status())
+	}
+}

@@ -18,7 +18,7 @@ var errShed = errors.New("given up to make room: the destination is silent")
 
 // load bounds the work in hand, and knows when there is none.
 //
-// Nothing queues behind a dead destination, so it delays nobody. It could still
+// No other destination's requests wait for a dead one's answers. It could still
 // fill the caps; that is why its requests are the ones given up when they are full.
 type load struct {
 	maxRequests, maxOnward int

@@ -61,7 +61,7 @@ func New(config Config) (*Node, error) {
 	if err != nil {
 		return nil, fmt.Errorf("sipadapter: %w", err)
 	}
-	n := &Node{config: config, routes: map[mcdata.PSI]Hop{}}
+	n := &Node{config: config, routes: map[mcdata.PSI]Hop{}, gates: gates{all: map[Hop]*gate{}}}
 	for _, r := range config.Routes {
 		to, err := mcdata.Parse[mcdata.PSI](string(r.To))
 		if _, twice := n.routes[to]; twice {

@@ -1,7 +1,6 @@
 package sipadapter
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -42,33 +41,13 @@ func (o *outbound) hear(res *sip.Response, failure error, settles bool) {
 
 // forward sends a request that belongs to no dialog.
 func (n *Node) forward(o *outbound) {
-	if o.route = n.routeFor(o.request); !o.route.local && o.route.hop.Transport != UDP {
-		to := cmp.Or(o.route.hop.Address, mcdata.Address(o.request.MessageData.Destination()))
-		if n.join(o); n.gates.enter(to, o) {
-			n.pass(to, o, nil)
+	o.route = n.routeFor(o.request)
+	if to, streams := o.route.stream(o.request); streams {
+		n.join(o)
+		if g := n.enter(to, o); g != nil {
+			n.pass(g, o)
 		}
 	} else if rest := n.start(o); rest != nil {
-		rest()
-	}
-}
-
-// pass writes a request that is inside its gate, unless it has failed while it waited.
-func (n *Node) pass(to mcdata.Address, o *outbound, err error) {
-	var tx *sip.ClientTx
-	var l *link
-	if err == nil {
-		tx, l, err = n.write(o)
-	}
-	if err != nil && errors.As(err, new(unreachable)) { // those behind share the attempt
-		for _, behind := range n.gates.turnAway(to) {
-			n.owe()
-			n.enqueue(n.sequel(behind, nil, nil, err), false)
-		}
-	}
-	if next := n.gates.leave(to); next != nil {
-		n.spawn(func() { n.pass(to, next, context.Cause(next.ctx)) })
-	}
-	if rest := n.sequel(o, tx, l, err); rest != nil {
 		rest()
 	}
 }

@@ -54,6 +54,20 @@ func (n *Node) routeBack(in inbound) route {
 	return r
 }
 
+// stream returns the connection that a request outside any dialog will try, if it will try one.
+func (r route) stream(req *sip.Request) (Hop, bool) {
+	switch {
+	case r.local:
+		return Hop{}, false
+	case r.hop == (Hop{}):
+		return Hop{TCP, mcdata.Address(req.MessageData.Destination())}, true
+	case r.hop.Transport == UDP:
+		size, _ := sipmsg.Measure(req) // linkFor reports a failure
+		return Hop{TCP, r.hop.Address}, size > maxUDPRequest
+	}
+	return r.hop, true
+}
+
 // linkFor returns the link on which to send req, and completes its Via.
 func (n *Node) linkFor(ctx context.Context, req *sip.Request, r route) (*link, error) {
 	if req.Via() == nil {

@@ -20,6 +20,7 @@ import (
 	"github.com/go-mcdata/go-mcdata/examples/internal/cli"
 	"github.com/go-mcdata/go-mcdata/fd"
 	"github.com/go-mcdata/go-mcdata/fd/content"
+	"github.com/go-mcdata/go-mcdata/internal/bench"
 	"github.com/go-mcdata/go-mcdata/internal/sipmsg"
 	"github.com/go-mcdata/go-mcdata/mcdata"
 	mt "github.com/go-mcdata/go-mcdata/mcdata/mcdatatest"
@@ -121,12 +122,21 @@ func TestLimitOfRequestsInHand(t *testing.T) {
 }
 
 func TestLimitOfOnwardRequests(t *testing.T) {
+	t.Run("tcp", func(t *testing.T) { floodADeafHop(t, "") })
+	t.Run("udp, but too large for it", func(t *testing.T) { floodADeafHop(t, "udp://") })
+}
+
+func floodADeafHop(t *testing.T, scheme string) {
 	deaf, err := net.Listen("tcp", "127.0.0.1:0") // takes connections into its backlog, and never reads
 	require.NoError(t, err)
 	t.Cleanup(func() { _ = deaf.Close() })
-	s := startWatched(t, nil, "-next-hop", deaf.Addr().String(), "-log", "error")
+	s := startWatched(t, nil, "-next-hop", scheme+deaf.Addr().String(), "-log", "error")
 	p, hundred := dial(t, s.target.String()), strings.Repeat(betweenUsers().String(), 100)
-	for range 3 * sipadapter.DefaultMaxOnward / 100 {
+	var onward, goroutines []float64
+	for i := range 3 * sipadapter.DefaultMaxOnward / 100 {
+		if i%5 == 0 {
+			onward, goroutines = append(onward, s.gauge("mcdata_requests_onward")), append(goroutines, s.gauge("go_goroutines"))
+		}
 		p.send(hundred)
 		for range 100 {
 			if res := p.final(); res.StatusCode != 202 {
@@ -137,7 +147,8 @@ func TestLimitOfOnwardRequests(t *testing.T) {
 	}
 	_, peak := s.memory()
 	t.Logf("peak: %.0f MB", peak)
-	assert.Less(t, s.gauge("go_goroutines"), s.atRest+1000, "a request that waits to be written needs none")
+	assert.InEpsilon(t, sipadapter.DefaultMaxOnward, slices.Max(onward), 0.2, "the cap is reached, and holds")
+	assert.Less(t, bench.Median(goroutines), s.atRest+1000, "a request that waits to be written needs none")
 }
 
 // client is a whole one, which holds itself to no limit.
