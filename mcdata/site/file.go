@@ -73,6 +73,11 @@ func (c *checker) document(data []byte) *yaml.Node {
 			c.failAt(i+1, "", "is not UTF-8 text; save the file as UTF-8")
 			return nil
 		}
+		if at := bytes.IndexAny(line, "\ufffe\uffff"); at >= 0 { // the decoder would name no line
+			r, _ := utf8.DecodeRune(line[at:])
+			c.failAt(i+1, "", fmt.Sprintf("has the character %U, which YAML does not allow", r))
+			return nil
+		}
 	}
 	var root *yaml.Node
 	for d := yaml.NewDecoder(bytes.NewReader(data)); ; {

@@ -1,6 +1,7 @@
 package site_test
 
 import (
+	"fmt"
 	"regexp"
 	"strings"
 	"testing"
@@ -152,6 +153,7 @@ func TestGoValuesAreCheckedAndCopied(t *testing.T) {
 func FuzzParse(f *testing.F) {
 	f.Add([]byte(sample))
 	f.Add([]byte("&a {<<: *a, users: [*a]}"))
+	f.Add([]byte("X\x00d< :<*\xff\xff"))
 	located := regexp.MustCompile(`^(line \d+: |UTF-16 text)`)
 	f.Fuzz(func(t *testing.T, data []byte) {
 		s, err := site.Parse(data)
@@ -174,6 +176,21 @@ func TestPastedTextIsExplained(t *testing.T) {
 		_, err := site.Parse([]byte(text))
 		assert.ErrorContains(t, err, cause)
 	}
+}
+
+func TestACharacterThatYAMLForbidsIsFoundByItsLine(t *testing.T) {
+	with := func(r rune) []byte { return fmt.Appendf(nil, "psi: {participating: 'sip:p@x'}\n# it%c\n", r) }
+	for _, r := range []rune{0xfffe, 0xffff} { // YAML 1.2 section 5.1
+		assert.ErrorContains(t, parseError(with(r)), fmt.Sprintf("line 2: has the character %U", r))
+	}
+	for _, r := range []rune{0x7e, 0x85, 0x92, 0xa0, 0xd7ff, 0xe000, 0xfffd, 0x10000, 0x10ffff} {
+		assert.NoError(t, parseError(with(r)), "%U", r)
+	}
+}
+
+func parseError(data []byte) error {
+	_, err := site.Parse(data)
+	return err
 }
 
 func TestSessionKeysReachTheEnv(t *testing.T) {
