@@ -3,12 +3,24 @@ package sipadapter
 import (
 	"context"
 	"crypto/tls"
+	"errors"
 	"fmt"
 	"net"
+	"time"
 )
 
-// dial returns the link to hop. Those who ask while it is being made share the attempt.
-func (w *network) dial(ctx context.Context, hop Hop) (*link, error) {
+// dial returns the link to hop, for a request that has waited since then. The failure
+// of an attempt that began earlier does not count, as the hop may have come up.
+func (w *network) dial(ctx context.Context, hop Hop, since time.Time) (*link, error) {
+	l, err := w.attempt(ctx, hop)
+	if began, failed := failedAttempt(err); failed && began.Before(since) {
+		return w.attempt(ctx, hop)
+	}
+	return l, err
+}
+
+// attempt returns the link to hop. Those who ask while it is being made share the result.
+func (w *network) attempt(ctx context.Context, hop Hop) (*link, error) {
 	w.mu.Lock()
 	d := w.dials[hop]
 	if d == nil || d.spent() {
@@ -63,9 +75,10 @@ func (w *network) connect(hop Hop) (*link, error) {
 	case UDP:
 		protocol = "udp"
 	}
+	began := time.Now()
 	conn, err := dial(ctx, protocol, string(hop.Address))
 	if err != nil {
-		return nil, unreachable{fmt.Errorf("connecting to %s: %w", hop, err)}
+		return nil, unreachable{fmt.Errorf("connecting to %s: %w", hop, err), began}
 	}
 	if l := w.adopt(&link{Conn: conn, transport: hop.Transport}); l != nil {
 		return l, nil
@@ -74,9 +87,22 @@ func (w *network) connect(hop Hop) (*link, error) {
 }
 
 // unreachable is the failure of an attempt to connect.
-type unreachable struct{ error }
+type unreachable struct {
+	error
+	began time.Time
+}
 
 func (u unreachable) Unwrap() error { return u.error }
+
+// failedAttempt returns when the attempt began, if err is an unreachable.
+func failedAttempt(err error) (began time.Time, failed bool) {
+	if err == nil { // which spares u its allocation
+		return began, false
+	}
+	var u unreachable
+	failed = errors.As(err, &u)
+	return u.began, failed
+}
 
 // dial is the one connection to a hop, made or in the making.
 type dial struct {

@@ -3,7 +3,6 @@ package sipadapter
 import (
 	"container/list"
 	"context"
-	"errors"
 	"sync"
 )
 
@@ -57,8 +56,8 @@ func (n *Node) enter(to Hop, o *outbound) *gate {
 func (n *Node) pass(g *gate, o *outbound) {
 	tx, l, err := n.write(o)
 	next := n.gates.leave(g)
-	for ; next != nil && errors.As(err, new(unreachable)); next = n.gates.leave(g) {
-		n.turnAway(next, err) // it has shared the attempt
+	for began, failed := failedAttempt(err); failed && next != nil && !began.Before(next.since); next = n.gates.leave(g) {
+		n.turnAway(next, err) // the attempt was for it too
 	}
 	if next != nil {
 		n.spawn(func() { n.pass(g, next) })

@@ -2,8 +2,8 @@ package sipadapter_test
 
 import (
 	"crypto/tls"
-	"fmt"
 	"net"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -15,44 +15,64 @@ import (
 	"github.com/go-mcdata/go-mcdata/mcdata/sipadapter"
 )
 
-// late takes no connection until it is told what to make of one.
+// late holds its first connection until release is closed, and closes the first few.
 type late struct {
 	net.Listener
-	told chan func(net.Conn) net.Conn
+	cert     *tls.Config
+	release  chan struct{}
+	closes   int32
+	attempts atomic.Int32
 }
 
-func (l late) Accept() (net.Conn, error) {
-	conn, err := l.Listener.Accept()
-	if err != nil {
-		return nil, err
+func (l *late) Accept() (net.Conn, error) {
+	for {
+		conn, err := l.Listener.Accept()
+		if err != nil {
+			return nil, err
+		}
+		attempt := l.attempts.Add(1)
+		if <-l.release; attempt > l.closes {
+			return tls.Server(conn, l.cert), nil
+		}
+		_ = conn.Close()
 	}
-	return (<-l.told)(conn), nil
 }
 
-func TestRequestsBehindAConnectionInTheMakingShareItsFate(t *testing.T) {
-	const requests = 200
+func TestAFailureToConnectCostsOnlyTheRequestsThatCameBeforeTheAttempt(t *testing.T) {
+	const requests = 400
 	cert := testcert.New(t)
-	for want, fate := range map[int]func(net.Conn) net.Conn{
-		202: func(conn net.Conn) net.Conn { return tls.Server(conn, cert) },
-		500: func(conn net.Conn) net.Conn { _ = conn.Close(); return conn },
+	for _, c := range []struct {
+		name                 string
+		closes, mostAttempts int32
+		delivered            int
+	}{
+		{"the hop is slow", 0, 1, requests},
+		{"the hop comes up", 1, 2, requests - 1},
+		{"the hop stays down", requests, 1 + 16, 0}, // one more for each place at the gate
 	} {
-		t.Run(fmt.Sprint(want), func(t *testing.T) {
-			l := late{listen(t), make(chan func(net.Conn) net.Conn, 1)} // a second attempt would hang
+		t.Run(c.name, func(t *testing.T) {
+			l := &late{Listener: listen(t), cert: cert, release: make(chan struct{}), closes: c.closes}
 			next, arrivals := sink(t, l, 202)
 			next.Transport = sipadapter.TLS
 			node, address := start(t, sipadapter.Config{Router: participating(), NextHop: next, TLS: cert, Timeout: time.Hour, IOTimeout: time.Hour})
 			p := dial(t, "tcp", address)
-			for range requests {
+			p.send(mt.GroupSDS(fromClient).String())
+			require.Eventually(t, func() bool { return l.attempts.Load() == 1 }, patience, time.Millisecond)
+			for range requests - 1 {
 				p.send(mt.GroupSDS(fromClient).String())
 			}
 			require.Eventually(t, func() bool { return node.AtTheGates() == requests }, patience, time.Millisecond)
-			l.told <- fate
+			close(l.release)
+			statuses := map[int]int{}
 			for range requests {
-				if want == 202 {
+				status := p.read().status()
+				if statuses[status]++; status == 202 {
 					await(t, arrivals)
 				}
-				require.Equal(t, want, p.read().status())
 			}
+			assert.Equal(t, c.delivered, statuses[202])
+			assert.Equal(t, requests-c.delivered, statuses[500])
+			assert.LessOrEqual(t, l.attempts.Load(), c.mostAttempts)
 			assert.Empty(t, arrivals)
 			require.Eventually(t, func() bool { return node.AtTheGates() == 0 }, patience, time.Millisecond)
 		})

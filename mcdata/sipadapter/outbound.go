@@ -28,7 +28,8 @@ type outbound struct {
 	flow      *flow
 	parcel    *parcel // that holds it, if any
 	lane      *lane
-	ctx       *patient // of its lane, until its deadline
+	since     time.Time // when it joined its lane
+	ctx       *patient  // of its lane, until its deadline
 }
 
 // hear gets the responses, with the failure if one had to be made up. The first final one settles.
@@ -66,7 +67,7 @@ func (n *Node) start(o *outbound) (rest func()) {
 // join puts a request in its lane, and starts its time.
 func (n *Node) join(o *outbound) {
 	o.lane = n.load.enter(destination{sipmsg.Target(o.request), o.route.hop.Address, o.request.MessageData.Destination()})
-	o.ctx = withTimeout(o.lane.ctx, n.config.Timeout)
+	o.since, o.ctx = time.Now(), withTimeout(o.lane.ctx, n.config.Timeout)
 }
 
 // sequel returns what is left to do after write.
@@ -116,7 +117,7 @@ func (n *Node) startLocal(o *outbound) func() {
 func (n *Node) write(o *outbound) (tx *sip.ClientTx, l *link, err error) {
 	// A write that fails cannot have arrived whole: a kept connection had gone stale.
 	for range 2 {
-		if l, err = n.linkFor(o.ctx, o.request, o.route); err != nil {
+		if l, err = n.linkFor(o); err != nil {
 			return nil, nil, err
 		}
 		switch {

@@ -1,7 +1,6 @@
 package sipadapter
 
 import (
-	"context"
 	"errors"
 	"syscall"
 
@@ -68,8 +67,9 @@ func (r route) stream(req *sip.Request) (Hop, bool) {
 	return r.hop, true
 }
 
-// linkFor returns the link on which to send req, and completes its Via.
-func (n *Node) linkFor(ctx context.Context, req *sip.Request, r route) (*link, error) {
+// linkFor returns the link on which to send the request, and completes its Via.
+func (n *Node) linkFor(o *outbound) (*link, error) {
+	req, r := o.request, o.route
 	if req.Via() == nil {
 		return nil, errors.New("the request has no Via")
 	}
@@ -89,7 +89,7 @@ func (n *Node) linkFor(ctx context.Context, req *sip.Request, r route) (*link, e
 	if hop.Address == "" {
 		return nil, errNoRoute
 	}
-	l, err := n.network.dial(ctx, hop)
+	l, err := n.network.dial(o.ctx, hop, o.since)
 	if err != nil {
 		return nil, err
 	}
@@ -98,7 +98,7 @@ func (n *Node) linkFor(ctx context.Context, req *sip.Request, r route) (*link, e
 	if err != nil || hop.Transport != UDP || size <= maxUDPRequest {
 		return l, err
 	}
-	stream, err := n.network.dial(ctx, Hop{TCP, hop.Address})
+	stream, err := n.network.dial(o.ctx, Hop{TCP, hop.Address}, o.since)
 	if errors.Is(err, syscall.ECONNREFUSED) {
 		return l, nil
 	}
