@@ -21,7 +21,7 @@ func (u uncommitted) Unwrap() error { return u.error }
 // decide runs action until its effects are committed, with room held for its requests.
 func (f *flow) decide(action mcdata.Action, owed bool) (mcdata.Outcome, error) {
 	n := f.node
-	ctx := withTimeout(n.ctx, n.config.Timeout)
+	ctx := withDeadline(n.ctx, time.Now().Add(n.config.Timeout))
 	defer ctx.end()
 	for try := 1; ; try++ {
 		var out mcdata.Outcome

@@ -13,7 +13,7 @@ import (
 // of an attempt that began earlier does not count, as the hop may have come up.
 func (w *network) dial(ctx context.Context, hop Hop, since time.Time) (*link, error) {
 	l, err := w.attempt(ctx, hop)
-	if began, failed := failedAttempt(err); failed && began.Before(since) {
+	if u, failed := errors.AsType[unreachable](err); failed && u.began.Before(since) {
 		return w.attempt(ctx, hop)
 	}
 	return l, err
@@ -93,16 +93,6 @@ type unreachable struct {
 }
 
 func (u unreachable) Unwrap() error { return u.error }
-
-// failedAttempt returns when the attempt began, if err is an unreachable.
-func failedAttempt(err error) (began time.Time, failed bool) {
-	if err == nil { // which spares u its allocation
-		return began, false
-	}
-	var u unreachable
-	failed = errors.As(err, &u)
-	return u.began, failed
-}
 
 // dial is the one connection to a hop, made or in the making.
 type dial struct {

@@ -3,6 +3,7 @@ package sipadapter
 import (
 	"container/list"
 	"context"
+	"errors"
 	"sync"
 )
 
@@ -56,7 +57,7 @@ func (n *Node) enter(to Hop, o *outbound) *gate {
 func (n *Node) pass(g *gate, o *outbound) {
 	tx, l, err := n.write(o)
 	next := n.gates.leave(g)
-	for began, failed := failedAttempt(err); failed && next != nil && !began.Before(next.since); next = n.gates.leave(g) {
+	for u, failed := errors.AsType[unreachable](err); failed && next != nil && !u.began.Before(next.since); next = n.gates.leave(g) {
 		n.turnAway(next, err) // the attempt was for it too
 	}
 	if next != nil {

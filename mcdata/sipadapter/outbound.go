@@ -67,7 +67,8 @@ func (n *Node) start(o *outbound) (rest func()) {
 // join puts a request in its lane, and starts its time.
 func (n *Node) join(o *outbound) {
 	o.lane = n.load.enter(destination{sipmsg.Target(o.request), o.route.hop.Address, o.request.MessageData.Destination()})
-	o.since, o.ctx = time.Now(), withTimeout(o.lane.ctx, n.config.Timeout)
+	o.since = time.Now()
+	o.ctx = withDeadline(o.lane.ctx, o.since.Add(n.config.Timeout))
 }
 
 // sequel returns what is left to do after write.
@@ -124,7 +125,7 @@ func (n *Node) write(o *outbound) (tx *sip.ClientTx, l *link, err error) {
 		case o.request.IsAck():
 			err = l.WriteMsg(o.request)
 		case l.transport != UDP && !o.request.IsInvite():
-			err = n.post(o, l, o.ctx.deadline)
+			err = n.post(o, l)
 		default:
 			tx, err = n.transactions.start(o.request, l, func(repeated *sip.Response) { o.hear(repeated, nil, false) })
 		}

@@ -17,8 +17,8 @@ type patient struct {
 	over   bool
 }
 
-func withTimeout(parent context.Context, d time.Duration) *patient {
-	return &patient{Context: parent, deadline: time.Now().Add(d)}
+func withDeadline(parent context.Context, deadline time.Time) *patient {
+	return &patient{Context: parent, deadline: deadline}
 }
 
 func (p *patient) Deadline() (time.Time, bool) { return p.deadline, true }

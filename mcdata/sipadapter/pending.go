@@ -27,8 +27,8 @@ type pendings struct {
 	all map[clientKey]*pending
 }
 
-// post writes a request, which is settled by its answer, by the deadline, or by the end of its link or lane.
-func (n *Node) post(o *outbound, l *link, deadline time.Time) error {
+// post writes a request, which is settled by its answer, by its deadline, or by the end of its link or lane.
+func (n *Node) post(o *outbound, l *link) error {
 	p := &pending{outbound: o, key: keyOf(o.request), link: l}
 	n.pendings.mu.Lock()
 	if n.pendings.all[p.key] != nil {
@@ -37,7 +37,7 @@ func (n *Node) post(o *outbound, l *link, deadline time.Time) error {
 	}
 	n.pendings.all[p.key] = p
 	l.pending.Add(1)
-	p.timer = time.AfterFunc(time.Until(deadline), func() { n.resolve(p.key, nil, context.DeadlineExceeded) })
+	p.timer = time.AfterFunc(time.Until(o.ctx.deadline), func() { n.resolve(p.key, nil, context.DeadlineExceeded) })
 	n.pendings.mu.Unlock()
 	if err := l.WriteMsg(o.request); err != nil && n.pendings.take(p.key) != nil {
 		return err

@@ -27,13 +27,14 @@ func (b breaking) Write([]byte) (int, error) {
 func TestARequestThatWasNotWrittenIsLeftToItsWriter(t *testing.T) {
 	n := &Node{pendings: pendings{all: map[clientKey]*pending{}}}
 	o := &outbound{request: mcdatatest.GroupSDS(), lane: &lane{ctx: context.Background()}}
+	o.ctx = withDeadline(o.lane.ctx, time.Now().Add(time.Hour))
 	near, _ := net.Pipe()
-	l, deadline := &link{ended: make(chan struct{})}, time.Now().Add(time.Hour)
+	l := &link{ended: make(chan struct{})}
 	l.Conn = breaking{near, func() {
-		assert.ErrorContains(t, n.post(o, l, deadline), "same branch")
+		assert.ErrorContains(t, n.post(o, l), "same branch")
 		close(l.ended)
 		n.sweep()
 	}}
-	require.ErrorContains(t, n.post(o, l, deadline), "broken")
+	require.ErrorContains(t, n.post(o, l), "broken")
 	assert.Empty(t, n.pendings.all)
 }
