@@ -3,7 +3,6 @@ package e2e_test
 import (
 	"bufio"
 	"encoding/xml"
-	"net"
 	"os"
 	"path/filepath"
 	"testing"
@@ -50,9 +49,7 @@ func TestTheExampleServerPassesCheck(t *testing.T) {
 // fakeServer answers each request with what status returns, unless that is 0.
 func fakeServer(t *testing.T, status func(*sip.Request) int) string {
 	t.Helper()
-	l, err := net.Listen("tcp", "127.0.0.1:0")
-	require.NoError(t, err)
-	t.Cleanup(func() { _ = l.Close() })
+	l := listen(t)
 	go func() {
 		for conn, err := l.Accept(); err == nil; conn, err = l.Accept() {
 			for r := bufio.NewReader(conn); err == nil; {

@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"net"
 	"net/http"
 	"slices"
 	"strings"
@@ -86,9 +85,7 @@ func TestLimitsOfARequest(t *testing.T) {
 }
 
 func TestLimitOfRequestsInHand(t *testing.T) {
-	mute, err := net.Listen("tcp", "127.0.0.1:0")
-	require.NoError(t, err)
-	t.Cleanup(func() { _ = mute.Close() })
+	mute := listen(t)
 	go func() {
 		if conn, err := mute.Accept(); err == nil {
 			_, _ = io.Copy(io.Discard, conn) // until the server ends
@@ -127,9 +124,7 @@ func TestLimitOfOnwardRequests(t *testing.T) {
 }
 
 func floodADeafHop(t *testing.T, scheme string) {
-	deaf, err := net.Listen("tcp", "127.0.0.1:0") // takes connections into its backlog, and never reads
-	require.NoError(t, err)
-	t.Cleanup(func() { _ = deaf.Close() })
+	deaf := listen(t) // takes connections into its backlog, and never reads
 	s := startWatched(t, nil, "-next-hop", scheme+deaf.Addr().String(), "-log", "error")
 	p, hundred := dial(t, s.target.String()), strings.Repeat(betweenUsers().String(), 100)
 	var onward, goroutines []float64
